@@ -1,0 +1,1 @@
+"""Events, responses, file readers, the simulated stand-in and published values."""

@@ -1,0 +1,78 @@
+"""A data set: photons, their responses, and where they came from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from liv_dashboard.arrays import Array
+from liv_dashboard.data.events import Events
+from liv_dashboard.data.response import Sample
+from liv_dashboard.physics.window import Window
+
+
+class EventStore(Protocol):
+    """Anything that hands out photons by energy. `Events` is one."""
+
+    def chunks(self, e_min: float, e_max: float) -> Iterator[Events]:
+        """The photons from `e_min` to `e_max`, in one or more parts."""
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """An input file, by its name without the folder, and its SHA-256 checksum."""
+
+    name: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How files were understood, for the user to check."""
+
+    kind: str
+    """Such as "text", "ECSV", "FITS", "Fermi-LAT" or "DL3"."""
+    columns: tuple[str, ...]
+    """All the columns found."""
+    energy_column: str
+    phase_column: str
+    weight_column: str | None
+    energy_unit: str
+    rows: int
+    """Rows in the files."""
+    left_out: tuple[tuple[str, int], ...] = ()
+    """Each reason for leaving rows out, with their number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Photons, with a response where `samples` is not empty."""
+
+    label: str
+    """What the data are, for a badge: "Real: Fermi-LAT". It can hold users' text."""
+    simulated: bool
+    store: EventStore
+    energy_range: tuple[float, float]
+    """The reconstructed energies that can be analysed, GeV."""
+    samples: tuple[Sample, ...] = ()
+    position: tuple[float, float] | None = None
+    """The source's right ascension and declination in degrees, if the files name it."""
+    warnings: tuple[str, ...] = ()
+    files: tuple[SourceFile, ...] = ()
+    reading: Reading | None = None
+
+    def events(self, e_min: float, e_max: float, window: Window | None = None) -> Events:
+        """The photons in an energy range, and in a phase window if one is given."""
+        chunks = self.store.chunks(e_min, e_max)
+        return Events.concatenate(
+            [chunk if window is None else chunk[window.contains(chunk.phase)] for chunk in chunks]
+        )
+
+    def fold(self, e_min: float, e_max: float, bins: int) -> Array:
+        """The photons of an energy range, counted in equal phase bins from 0 to 1."""
+        counts = np.zeros(bins)
+        for chunk in self.store.chunks(e_min, e_max):
+            index = (chunk.phase * bins).astype(np.intp)
+            counts += np.bincount(np.minimum(index, bins - 1, out=index), chunk.count, bins)
+        return counts

@@ -1,0 +1,1 @@
+"""Delays, pulse shapes, spectra and phase windows: pure functions of arrays."""
