@@ -1,0 +1,9 @@
+"""Readers for event lists and DL3 runs.
+
+Astropy, pandas and Gammapy are imported only when a file needs them.
+"""
+
+from liv_dashboard.data.readers.load import columns, read
+from liv_dashboard.data.readers.options import ReadOptions
+
+__all__ = ["ReadOptions", "columns", "read"]

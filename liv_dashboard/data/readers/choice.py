@@ -1,0 +1,125 @@
+"""Choosing a table's energy, phase and weight columns, and the energy's unit."""
+
+from dataclasses import dataclass
+
+from liv_dashboard.data.readers import naming
+from liv_dashboard.data.readers.options import ReadOptions
+from liv_dashboard.data.readers.table import Column, Table
+from liv_dashboard.data.readers.wording import listing
+from liv_dashboard.errors import InputError
+
+_UNITS = ", ".join(naming.GEV_PER_UNIT)
+_ADD_PHASES = (
+    "Add phases with PINT and the pulsar's ephemeris: its fermiphase --addphase for Fermi-LAT "
+    "files, or for DL3 runs pint.toa.get_TOAs_array and the timing model's phase, saved as a "
+    "PHASE column of the events. If a column already holds them, name it with --phase-column."
+)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The columns to read."""
+
+    energy: Column
+    phase: Column
+    weight: Column | None
+    energy_unit: str
+    warnings: tuple[str, ...]
+
+
+def choose(table: Table, options: ReadOptions) -> Choice:
+    """Follow the options, then the names. Refuse whatever both leave unclear."""
+    warnings: list[str] = []
+    names = listing((column.name for column in table.columns), 30)
+    energy = _pick(table, "energy", options.energy_column, warnings)
+    if energy is None:
+        channels = any(column.name.upper() in ("PI", "PHA") for column in table.columns)
+        raise InputError(
+            f"{table.name} has no energy column that can be told by its name. Its columns are "
+            f"{names}. Name the one with energies with --energy-column."
+            + (" PI and PHA are detector channels: convert them first." if channels else ""),
+            "energy_column",
+        )
+    phase = _pick(table, "phase", options.phase_column, warnings)
+    if phase is None:
+        raise InputError(
+            f"{table.name} has no phase column. Its columns are {names}. {_ADD_PHASES}",
+            "phase_column",
+        )
+    weight = None
+    if (options.weight_column or "").strip().lower() != "none":
+        weight = _pick(table, "weight", options.weight_column, warnings)
+    if phase == energy or weight in (energy, phase):
+        role = "phase" if phase == energy else "weight"
+        raise InputError(
+            f"One column of {table.name} cannot serve twice. Name another with --{role}-column.",
+            f"{role}_column",
+        )
+    unit = _unit(table, energy, options.energy_unit, warnings)
+    return Choice(energy, phase, weight, unit, tuple(warnings))
+
+
+def candidates(table: Table, role: str) -> list[Column]:
+    """The columns whose names suggest a role, the surest first."""
+    ranked = [(naming.rank(column.name, role), column.index) for column in table.columns]
+    return [table.columns[i] for _, i in sorted(pair for pair in ranked if pair[0] is not None)]
+
+
+def _pick(table: Table, role: str, wanted: str | None, warnings: list[str]) -> Column | None:
+    if wanted:
+        return _named(table, role, wanted.strip())
+    found = candidates(table, role)
+    if len(found) > 1:
+        if naming.rank(found[0].name, role) == naming.rank(found[1].name, role):
+            raise InputError(
+                f"{table.name} has several columns that could be the {role}: "
+                f"{listing(column.name for column in found)}. Choose one, by name or number, "
+                f"with --{role}-column.",
+                f"{role}_column",
+            )
+        warnings.append(
+            f"The {role} was read from the column {found[0].name}, and not from "
+            f"{listing(column.name for column in found[1:])}. Change that with --{role}-column."
+        )
+    return found[0] if found else None
+
+
+def _named(table: Table, role: str, wanted: str) -> Column:
+    columns = table.columns
+    found = (
+        [column for column in columns if column.name == wanted]
+        or [column for column in columns if naming.words(column.name) == naming.words(wanted)]
+        or [column for column in columns if str(column.index + 1) == wanted]
+    )
+    if len(found) != 1:
+        raise InputError(
+            f"{table.name} has {'several columns' if found else 'no column'} called {wanted}. "
+            f"Its columns are {listing((column.name for column in columns), 30)}. "
+            f"Give --{role}-column a name or a number from 1 to {len(columns)}.",
+            f"{role}_column",
+        )
+    return found[0]
+
+
+def _unit(table: Table, column: Column, wanted: str | None, warnings: list[str]) -> str:
+    stated = naming.energy_units(column)
+    if not stated and (keyword := table.header.get("EUNIT")):
+        stated = {naming.energy_unit(str(keyword)) or str(keyword)}
+    if wanted:
+        unit = naming.energy_unit(wanted)
+        if unit is None:
+            raise InputError(f"--energy-unit is one of {_UNITS}, not {wanted}.", "energy_unit")
+        if stated - {unit}:
+            warnings.append(
+                f"The column {column.name} is marked as {listing(sorted(stated))}, but was read "
+                f"in {unit} as --energy-unit asks."
+            )
+        return unit
+    if len(stated) == 1 and stated <= naming.GEV_PER_UNIT.keys():
+        return stated.pop()
+    problem = f"an unclear unit, {listing(sorted(stated))}," if stated else "no unit"
+    raise InputError(
+        f"{table.name} gives {problem} for the energies in its column {column.name}. "
+        f"State it with --energy-unit: one of {_UNITS}.",
+        "energy_unit",
+    )
