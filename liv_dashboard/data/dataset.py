@@ -1,10 +1,7 @@
 """A data set: photons, their responses, and where they came from."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
-
-import numpy as np
 
 from liv_dashboard.arrays import Array
 from liv_dashboard.data.events import Events
@@ -13,10 +10,16 @@ from liv_dashboard.physics.window import Window
 
 
 class EventStore(Protocol):
-    """Anything that hands out photons by energy. `Events` is one."""
+    """Anything that hands out photons. `Events` is one."""
 
-    def chunks(self, e_min: float, e_max: float) -> Iterator[Events]:
-        """The photons from `e_min` to `e_max`, in one or more parts."""
+    def select(self, e_min: float, e_max: float, window: Window | None = None) -> Events:
+        """The photons in an energy range, and in a phase window if one is given."""
+
+    def light_curve(self, e_min: float, e_max: float, bins: int) -> Array:
+        """The photons of an energy range, counted in equal phase bins from 0 to 1."""
+
+    def spectra(self, edges: Array, window: Window, samples: int) -> Array:
+        """The photons of a window, counted by sample and in equal bins of ln E."""
 
 
 @dataclass(frozen=True)
@@ -64,15 +67,4 @@ class Dataset:
 
     def events(self, e_min: float, e_max: float, window: Window | None = None) -> Events:
         """The photons in an energy range, and in a phase window if one is given."""
-        chunks = self.store.chunks(e_min, e_max)
-        return Events.concatenate(
-            [chunk if window is None else chunk[window.contains(chunk.phase)] for chunk in chunks]
-        )
-
-    def fold(self, e_min: float, e_max: float, bins: int) -> Array:
-        """The photons of an energy range, counted in equal phase bins from 0 to 1."""
-        counts = np.zeros(bins)
-        for chunk in self.store.chunks(e_min, e_max):
-            index = (chunk.phase * bins).astype(np.intp)
-            counts += np.bincount(np.minimum(index, bins - 1, out=index), chunk.count, bins)
-        return counts
+        return self.store.select(e_min, e_max, window)

@@ -1,11 +1,12 @@
 """Photon lists."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from liv_dashboard.arrays import Array
+from liv_dashboard.physics.window import Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +61,28 @@ class Events:
         """The same photons, later by `delay` turns."""
         return replace(self, phase=fold(self.phase + delay))
 
-    def chunks(self, e_min: float, e_max: float) -> Iterator["Events"]:
-        """The photons from `e_min` to `e_max`, both included."""
+    def select(self, e_min: float, e_max: float, window: Window | None = None) -> "Events":
+        """The photons from `e_min` to `e_max`, both included, and in a phase window if given."""
         inside = (self.energy >= e_min) & (self.energy <= e_max)
-        yield self if inside.all() else self[inside]
+        if window is not None:
+            inside &= window.contains(self.phase)
+        return self if inside.all() else self[inside]
+
+    def light_curve(self, e_min: float, e_max: float, bins: int) -> Array:
+        """The photons of an energy range, counted in equal phase bins from 0 to 1."""
+        chosen = Events(self.energy, self.phase, count=self.count).select(e_min, e_max)
+        index = np.minimum((chosen.phase * bins).astype(np.intp), bins - 1)
+        return np.bincount(index, chosen.count, bins).astype(float)
+
+    def spectra(self, edges: Array, window: Window, samples: int) -> Array:
+        """The photons of a window, counted by sample and in equal bins of ln E."""
+        chosen = self.select(edges[0], edges[-1], window)
+        bins = len(edges) - 1
+        position = np.log(chosen.energy / edges[0]) * (bins / np.log(edges[-1] / edges[0]))
+        index = np.minimum(position.astype(np.intp), bins - 1)
+        if chosen.sample is not None:
+            index += chosen.sample.astype(np.intp) * bins
+        return np.bincount(index, chosen.count, samples * bins).reshape(samples, bins).astype(float)
 
 
 def fold(phase: Array) -> Array:

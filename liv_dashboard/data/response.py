@@ -1,7 +1,7 @@
 """Instrument responses, and the samples of observation that share one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -60,7 +60,7 @@ class LogNormalResponse:
         return ndtr(migration / self.resolution)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     """Observations with one response and one background spectrum."""
 
@@ -82,3 +82,10 @@ class Sample:
         below = self.response.below
         inside = below(np.log(e_max / true), true) - below(np.log(e_min / true), true)
         return self.live_time * self.response.area(true) * inside
+
+
+def true_range(samples: Sequence[Sample], e_min: float, e_max: float) -> tuple[float, float]:
+    """The true energies that can be reconstructed between `e_min` and `e_max`, GeV."""
+    lowest = min(max(e_min, s.e_min) * math.exp(-s.response.reach[1]) for s in samples)
+    highest = max(min(e_max, s.e_max) * math.exp(-s.response.reach[0]) for s in samples)
+    return lowest, highest

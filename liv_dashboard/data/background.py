@@ -1,0 +1,96 @@
+"""Each sample's background spectrum, from its OFF events."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from liv_dashboard.arrays import Array
+from liv_dashboard.data.response import Sample
+
+_SHRINKAGE = 4.0
+"""A bin that expects far fewer events than this takes its value from the power-law fit."""
+_TABLE_NODES = 513
+
+
+def energy_edges(e_min: float, e_max: float, per_decade: float) -> Array:
+    """Logarithmic bins over the range, at least two."""
+    bins = max(2, round(per_decade * math.log10(e_max / e_min)))
+    return np.geomspace(e_min, e_max, bins + 1)
+
+
+class BackgroundSpectra:
+    """Binned OFF spectra, interpolated linearly in log-log and normalised to one.
+
+    Empty bins take the value of a power law through the others, as in the paper. Bins with a
+    few events are drawn towards it too, so that no bin jumps when it gains its first event.
+    """
+
+    def __init__(self, counts: Array, edges: Array, samples: Sequence[Sample]) -> None:
+        self.counts, self.edges = counts, edges
+        safe = np.log([np.clip(edges, s.e_min, s.e_max) for s in samples])
+        self.ranges = safe[:, [0, -1]]
+        """Each sample's lowest and highest ln E."""
+        self.widths = np.diff(safe)
+        self.centres = safe[:, :-1] + self.widths / 2
+        self._used = self.widths > 1e-9
+
+    @cached_property
+    def _log_density(self) -> Array:
+        """ln(events per unit ln E) at the bins' centres."""
+        width = np.where(self._used, self.widths, 1.0)
+        pooled_width = np.diff(np.log(self.edges))[None]
+        pooled_centre = np.log(self.edges[:-1]) + pooled_width / 2
+        _, pooled = _power_law(self.counts.sum(0)[None], pooled_centre, pooled_width, -1.7)
+        line, slope = _power_law(self.counts, self.centres, width, float(pooled[0, 0]))
+        smoothed = (self.counts + _SHRINKAGE) / (1 + _SHRINKAGE / (np.exp(line) * width))
+        # A steep bin holds more than its width times the density at its centre.
+        half = np.maximum(np.abs(slope) * width / 2, 1e-6)
+        return np.log(smoothed / width * half / np.sinh(half))
+
+    @cached_property
+    def _table(self) -> Array:
+        """The normalised ln density on equal steps over each sample's range."""
+        table = np.empty((len(self.counts), _TABLE_NODES))
+        for row, used, centres, values, (low, high) in zip(
+            table, self._used, self.centres, self._log_density, self.ranges, strict=True
+        ):
+            x, y = centres[used], values[used]
+            slopes = np.diff(y) / np.diff(x) if len(x) > 1 else np.zeros(1)
+            ends = y[0] + slopes[0] * (low - x[0]), y[-1] + slopes[-1] * (high - x[-1])
+            row[:] = np.interp(
+                low + (high - low) * np.arange(_TABLE_NODES) / (_TABLE_NODES - 1),
+                np.concatenate([[low], x, [high]]),
+                np.concatenate([ends[:1], y, ends[1:]]),
+            )
+        step = np.diff(self.ranges) / (_TABLE_NODES - 1)
+        return table - np.log(np.trapezoid(np.exp(table), axis=1)[:, None] * step)
+
+    def log_density(self, sample: Array, log_energy: Array) -> Array:
+        """ln of the probability per unit ln E. The arguments broadcast."""
+        low, high = self.ranges.T.astype(log_energy.dtype)
+        position = (log_energy - low[sample]) * ((_TABLE_NODES - 1) / (high - low))[sample]
+        node = np.clip(position.astype(np.int32), 0, _TABLE_NODES - 2)
+        table = self._table.astype(log_energy.dtype).ravel()
+        index = node + sample.astype(np.intp) * _TABLE_NODES
+        first = table[index]
+        return first + (position - node.astype(position.dtype)) * (table[index + 1] - first)
+
+
+def _power_law(counts: Array, centres: Array, widths: Array, slope: float) -> tuple[Array, Array]:
+    """A line through ln density against ln E for each row, and its slope.
+
+    Full bins weigh the same, so that the line follows a curved spectrum into its sparse tail.
+    A row with too few events keeps the given `slope`.
+    """
+    weight = np.minimum(counts, 20.0) + 1e-9
+    y = np.log(np.maximum(counts, 1e-3) / widths)
+    total = weight.sum(1, keepdims=True)
+    x = centres - (weight * centres).sum(1, keepdims=True) / total
+    mean = (weight * y).sum(1, keepdims=True) / total
+    stiffness = 2.0
+    fitted = ((weight * x * y).sum(1, keepdims=True) + stiffness * slope) / (
+        (weight * x * x).sum(1, keepdims=True) + stiffness
+    )
+    return mean + fitted * x, fitted

@@ -1,0 +1,270 @@
+"""The paper's extended likelihood, for data with a response, in its fast form."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from liv_dashboard.arrays import Array
+from liv_dashboard.inference.evolution import Dependent
+from liv_dashboard.inference.grid import REFERENCE, response_grid, spread
+from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, Resolution, add
+from liv_dashboard.inference.model import Model, PulseModel
+from liv_dashboard.inference.observation import Observation
+from liv_dashboard.inference.parameters import Parameter
+from liv_dashboard.inference.per_event import PerEvent
+from liv_dashboard.physics.quadrature import legendre
+from liv_dashboard.physics.spectra import FLUX_ENERGY
+
+PIVOT_FACTOR = 1.5
+_LOWEST_LEVEL = 1e-4
+
+
+class ExtendedLikelihood(Likelihood):
+    """Signal and background in each sample, with the background levels profiled inside.
+
+    A sample's `level` is its background over what it would be with no pulse, and `ratio` is the
+    signal density over that background's density. Then, summed over samples,
+
+        −ln L = signal events + (level − 1) · all events − OFF events · ln(level)
+                − Σ_ON ln(level + ratio).
+    """
+
+    def __init__(self, observation: Observation, model: Model) -> None:
+        selection, on = observation.selection, observation.on
+        assert observation.background is not None and on.sample is not None
+        e_min = math.exp(observation.background.ranges.min())
+        pulse = PulseModel(model, selection.on, e_min, PIVOT_FACTOR * e_min)
+        self.observation, self.pulse = observation, pulse
+        self.n_off = observation.background.counts.sum(1)
+        self.n_on = np.bincount(on.sample, on.count, len(observation.samples))
+        self._total = np.maximum(self.n_on + self.n_off, 1e-9)
+        excess = self.n_on.sum() - self.n_off.sum() * selection.on.width / (
+            observation.total_width - selection.on.width
+        )
+        # Single precision is twice as fast, and holds −2 ln L to 0.005 up to these counts.
+        self._dtype = np.float32 if self.n_on.sum() < 1e6 and excess < 1e4 else np.float64
+        self._energy_resolution = min(s.response.resolution for s in observation.samples)
+        phases = 11 * pulse.shape.nodes_per_width * (1 if model.evolution == 1 else 1.4)
+        self._build(Resolution(selection.on.width / phases, 0.7 * self._energy_resolution))
+
+        guess = max(excess, math.sqrt(self.n_on.sum() + 1)) / self._grid.counts.sum()
+        self._flux_unit = guess
+        log_flux, index = 0.0, model.index_prior[0] if model.index_prior else REFERENCE.index
+        index = min(max(index, 1), 5)
+        if model.flux_prior:
+            log_flux = math.log(model.flux_prior[0] / guess) - (index - REFERENCE.index) * math.log(
+                pulse.pivot / FLUX_ENERGY
+            )
+        amplitude = [
+            Parameter("flux", log_flux, min(log_flux, 0) - 12, max(log_flux, 0) + 12, 0.8),
+            Parameter("index", index, 1.0, 5.0, 0.5),
+        ]
+        super().__init__(observation, pulse, amplitude)
+
+    def _build(self, resolution: Resolution) -> None:
+        observation, window = self.observation, self.pulse.window
+        assert observation.background is not None
+        self.resolution = resolution
+        transitions = self.pulse.evolution.transitions
+        self._grid = grid = response_grid(
+            observation.samples,
+            (observation.selection.e_min, observation.selection.e_max),
+            self.pulse.model.true_min,
+            (0.9 * self._energy_resolution / resolution.sharpness, resolution.true_step),
+            transitions[0] if len(transitions) else None,
+        )
+        phases = math.ceil(window.width / resolution.phase_step * resolution.sharpness)
+        self._phase, self._phase_weight = (
+            (column * window.width / 2).astype(self._dtype) for column in legendre(phases)
+        )
+        self._weights = spread(observation, grid, phases, self._dtype).astype(self._dtype)
+        samples = np.arange(len(observation.samples))[:, None]
+        self._background = np.exp(observation.background.log_density(samples, grid.log_energy))
+        self._background *= np.maximum(self._total, 1)[:, None] / observation.total_width
+        self._unit = grid.counts.sum()
+        ratio = grid.kernel / (self._unit * self._background[:, :, None])
+        ratio[ratio < 1e-14 * ratio.max()] = 0
+        self._ratio = ratio.reshape(-1, len(grid.log_true)).astype(self._dtype)
+        self._counts = grid.counts / self._unit
+        self._log_true = grid.log_true.astype(self._dtype)
+        # The ratio at the nodes that photons of each true energy reach, for the Hessian's estimate
+        reached = grid.kernel / np.maximum(grid.kernel.sum((0, 1)), 1e-300)
+        self._purity = np.tensordot(ratio.sum(2), reached, 2).astype(self._dtype)
+
+    @property
+    def nodes(self) -> int:
+        return self._weights.size
+
+    @property
+    def has_priors(self) -> bool:
+        return self.pulse.model.flux_prior is not None
+
+    def on_grid(self, resolution: Resolution) -> Self:
+        other = copy.copy(self)
+        other._build(resolution)
+        return other
+
+    def log_spectrum(self, p: dict[str, Array], log_true: Array) -> Dependent:
+        """ln(spectrum / `REFERENCE`). The fitted flux is the one at the pivot."""
+        lever = math.log(self.pulse.pivot) - log_true
+        power_law = p["flux"] + math.log(self._flux_unit) + (p["index"] - REFERENCE.index) * lever
+        return add((power_law, {"flux": 1.0, "index": lever}), self.pulse.attenuation(p, log_true))
+
+    def _amplitude(self, p: dict[str, Array]) -> Dependent:
+        """The signal events that each row would give if all its photons were like each node's."""
+        log_spectrum, derivatives = self.log_spectrum(p, self._log_true)
+        return np.exp(np.maximum(log_spectrum + math.log(self._unit), -25)), derivatives
+
+    def penalty(self, x: Array) -> Evaluation:
+        """−2 ln of the Gaussian priors."""
+        model, index = self.pulse.model, self.parameters.index
+        value, gradient = np.zeros(len(x)), np.zeros(x.shape)
+        curvature = np.zeros((*x.shape, x.shape[1]))
+        flux = self._flux(x)
+        lever = math.log(self.pulse.pivot / FLUX_ENERGY)
+        for prior, quantity, derivatives in (
+            (model.flux_prior, flux, {"flux": flux, "index": flux * lever}),
+            (model.index_prior, x[:, index["index"]], {"index": 1.0}),
+        ):
+            if prior is not None:
+                pull, slope = (quantity - prior[0]) / prior[1], np.zeros(x.shape)
+                for name, derivative in derivatives.items():
+                    slope[:, index[name]] = derivative / prior[1]
+                value += pull**2
+                gradient += 2 * pull[:, None] * slope
+                curvature += 2 * slope[:, :, None] * slope[:, None, :]
+        return Evaluation(value, gradient, curvature)
+
+    def _flux(self, x: Array) -> Array:
+        """The flux at `FLUX_ENERGY`."""
+        log_flux, index = (x[:, self.parameters.index[name]] for name in ("flux", "index"))
+        lever = math.log(self.pulse.pivot / FLUX_ENERGY)
+        return self._flux_unit * np.exp(log_flux + (index - REFERENCE.index) * lever)
+
+    def evaluate(self, x: Array, curvature: bool = False) -> Evaluation:
+        data, prior = super().evaluate(x, curvature), self.penalty(x)
+        matrix = None if data.curvature is None else data.curvature + prior.curvature
+        return Evaluation(data.value + prior.value, data.gradient + prior.gradient, matrix)
+
+    def _evaluate(self, x: Array, curvature: bool) -> Evaluation:
+        # Arrays run over (phase node, row, true node) or (phase node, row, sample × energy node).
+        p = self.parameters.columns(x.astype(self._dtype))
+        amplitude, by_amplitude = self._amplitude(p)
+        density, scores = self.pulse.density(
+            self.pulse.at(p, self._log_true), self._phase[:, None, None]
+        )
+        signal = density * amplitude
+        phases, rows, _ = signal.shape
+        in_window = np.tensordot(self._phase_weight, signal, 1)
+        events = in_window @ self._counts.T
+        ratio = (signal.reshape(phases * rows, -1) @ self._ratio.T).reshape(phases, rows, -1)
+        level, total, pull = self._profile_levels(ratio, events)
+
+        node_level = np.repeat(level, ratio.shape[2] // level.shape[1], axis=1)
+        total /= node_level.astype(self._dtype)
+        gain = np.einsum("mbn,mn->bn", np.log(total, out=total), self._weights).sum(1, dtype=float)
+        cost = events + (level - 1) * self._total - (self.n_on + self.n_off) * np.log(level)
+        value = 2 * (cost.sum(1) - gain)
+
+        exposure = (self._phase_weight[:, None] * self._counts.sum(0)).astype(self._dtype)[:, None]
+        residual = (pull.reshape(phases * rows, -1) @ self._ratio).reshape(signal.shape)
+        residual -= exposure
+        residual *= signal
+        terms = [(np.einsum("mbj,mbj->bj", residual, score), inner) for score, inner in scores]
+        gradient = -2 * self._chain([(residual.sum(0), by_amplitude), *terms]).sum(2).T
+        if not curvature:
+            return Evaluation(value, gradient.astype(float))
+        # The Fisher matrix without energy dispersion: rough, but only the minimiser's first guess.
+        purity = signal * self._purity
+        weight = np.sqrt(exposure * signal * purity / (1 + purity))
+        slopes = self._chain([(weight, by_amplitude), *((weight * s, inner) for s, inner in scores)])
+        slopes = slopes.transpose(2, 0, 1, 3).reshape(rows, len(self.parameters), -1)
+        matrix = 2 * slopes @ slopes.transpose(0, 2, 1)
+        return Evaluation(value, gradient.astype(float), matrix.astype(float))
+
+    def _profile_levels(self, ratio: Array, events: Array) -> tuple[Array, Array, Array]:
+        """The best background levels, level + ratio, and the weights divided by that."""
+        rows, samples = events.shape
+        lowest = np.maximum(self.n_off / self._total, _LOWEST_LEVEL)
+        level = np.maximum(1 - events / self._total, lowest)
+        total, pull = np.empty_like(ratio), np.empty_like(ratio)
+        for _ in range(30):
+            level = level.astype(self._dtype)
+            np.add(ratio, np.repeat(level, ratio.shape[2] // samples, axis=1), out=total)
+            np.divide(self._weights[:, None], total, out=pull)
+            # Each event is shared out between signal and background, and the latter are counted.
+            signal = np.einsum("mbn,mbn->bn", pull, ratio).reshape(rows, samples, -1).sum(2)
+            better = np.clip(1 - signal / self._total, lowest, 1)
+            if ((better - level) ** 2 * self._total / better).sum(1).max() < 2e-4:
+                break
+            level, used = better, level
+        else:
+            level = used
+        return level.astype(float), total, pull
+
+    def needs(self, x: Array) -> Resolution:
+        amplitude, _ = self._amplitude(self.parameters.columns(x))
+        events = amplitude * self._counts.sum(0)
+        # Leave out the energies at both ends that together hold less than half a photon.
+        matters = np.minimum(events.cumsum(1), events[:, ::-1].cumsum(1)[:, ::-1]) > 0.25
+        width, ridge = self._sharpest(x, self._grid.log_true, matters)
+        peak = np.where(matters, amplitude * self._purity, 0).max() / (2.5 * width)
+        return Resolution(
+            width / self.pulse.shape.nodes_per_width,
+            max(2.4 * ridge / self.pulse.shape.nodes_per_width, 0.008),
+            max(1.0, min(0.75 * math.sqrt(1 + math.log1p(peak)), 2.0)),
+        )
+
+    def exact(self) -> Callable[[Array], float]:
+        reference = PerEvent(self.observation, self.pulse, self.resolution.true_step / 1.5)
+
+        def value(row: Array) -> float:
+            p = self.parameters.columns(row[None])
+            spectrum = np.exp(self.log_spectrum(p, reference.log_true)[0][0])
+            return reference(p, spectrum) + float(self.penalty(row[None]).value[0])
+
+        return value
+
+    def excess_map(self, row: Array) -> ExcessMap:
+        amplitude = self._amplitude(self.parameters.columns(row[None]))[0][0]
+        found = self._weights @ self._ratio
+        share = self._phase_weight[:, None] / self.pulse.window.width
+        expected = self._phase_weight[:, None] * self._counts.sum(0)
+        # Halfway to a flat light curve, so that a strong pulse is not its own background
+        flat = (expected + share * found.sum(0)) / 2
+        variance = expected * self._purity * amplitude**2
+        return ExcessMap(self._phase, self._grid.log_true, (found - flat) * amplitude, variance)
+
+    def report(self, x: Array) -> dict[str, Array]:
+        p = self.parameters.columns(x)
+        return {**self.pulse.report(p), "flux": self._flux(x)[:, None], "index": p["index"]}
+
+    def levels(self, row: Array) -> Array:
+        """Each sample's background per unit phase, with the fitted signal taken out."""
+        p = self.parameters.columns(row[None])
+        share = self.pulse.contained(self.pulse.at(p, self._grid.log_true))[0]
+        events = (self._counts @ (self._amplitude(p)[0] * share).T)[:, 0]
+        return np.maximum(self._total - events, self.n_off) / self.observation.total_width
+
+    def predict(self, row: Array, phase: Array, e_min: float, e_max: float) -> tuple[Array, float]:
+        background, log_true = self.observation.background, self._grid.log_true
+        assert background is not None
+        whole = np.exp(background.ranges)
+        part = np.clip([e_min, e_max], whole[:, :1], whole[:, 1:])
+        share = np.ones_like(self._counts)
+        if not np.allclose(part, whole):
+            true = np.exp(log_true)
+            for index, sample in enumerate(self.observation.samples):
+                full = np.maximum(sample.exposure(*whole[index], true), 1e-300)
+                share[index] = sample.exposure(*part[index], true) / full
+        p = self.parameters.columns(row[None])
+        density, _ = self.pulse.density(
+            self.pulse.at(p, log_true), self.pulse.window.offset(phase)[:, None]
+        )
+        pulsed = density @ (self._amplitude(p)[0][0] * (self._counts * share).sum(0))
+        log_energy = np.linspace(*np.log(part).T, 65, axis=1)
+        spectra = np.exp(background.log_density(np.arange(len(part))[:, None], log_energy))
+        return pulsed, float(self.levels(row) @ np.trapezoid(spectra, log_energy))

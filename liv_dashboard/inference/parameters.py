@@ -1,0 +1,43 @@
+"""Fit parameters, held as the columns of an array with one row a trial."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from liv_dashboard.arrays import Array
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One column, in the form that the minimiser sees."""
+
+    name: str
+    start: float
+    lower: float
+    upper: float
+    step: float
+    """The largest sensible change in one iteration. Zero marks a discrete parameter."""
+
+
+class Parameters:
+    """The columns of a likelihood."""
+
+    def __init__(self, parameters: Iterable[Parameter]) -> None:
+        columns = list(parameters)
+        self.names = [column.name for column in columns]
+        self.index = {name: index for index, name in enumerate(self.names)}
+        self.start, self.lower, self.upper, self.step = np.array(
+            [(c.start, c.lower, c.upper, c.step) for c in columns], dtype=float
+        ).T
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def columns(self, x: Array) -> dict[str, Array]:
+        """Each parameter of the rows `x`, shaped to broadcast against energies."""
+        return {name: x[:, index, None] for name, index in self.index.items()}
+
+    def free(self, *fixed: str) -> Array:
+        """Which columns the minimiser moves, when the named ones are held too."""
+        return (self.step > 0) & ~np.isin(self.names, fixed)

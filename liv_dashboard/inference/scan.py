@@ -1,0 +1,257 @@
+"""The global profile scan.
+
+The scan fits the pulse without a delay, then at delays that grow geometrically out to the farthest
+one. Each point is also tried from the light curve's other peaks and from its neighbours'
+solutions. Intervals near a minimum or a limit are halved until cubic pieces predict new points,
+and the likelihood's grid is refined whenever those points need it.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from liv_dashboard.arrays import Array
+from liv_dashboard.inference.likelihood import Likelihood
+from liv_dashboard.inference.minimise import Fits, minimise
+from liv_dashboard.inference.model import DELAY, ORDER
+from liv_dashboard.inference.profile import Profile
+from liv_dashboard.inference.ridges import RidgeFinder
+
+DEPTH = 10.0
+"""By default the profile is accurate up to this far above its minimum, and above λ = 0."""
+_GROWTH = 0.7
+_MARGIN = 3.0
+_SURPRISE = 0.12
+_MAX_ROUNDS = 12
+_EPSILON = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Fits at fixed delays, sorted by order and delay, and the likelihood that resolves them."""
+
+    likelihood: Likelihood
+    points: Fits
+    depth: float
+
+    def of_order(self, order: int) -> Fits:
+        """The points of one order."""
+        return self.points[self.points.x[:, ORDER] == order]
+
+    def profile(self, order: int) -> Profile:
+        """One order's profile, against the delay at the pivot."""
+        points = self.of_order(order)
+        delay, slope = points.x[:, DELAY], points.gradient[:, DELAY]
+        return Profile(delay, points.value, slope, points.converged)
+
+    def levels(self) -> tuple[Array, Array]:
+        """For each point, its order's lowest value and its value without a delay."""
+        order, value = self.points.x[:, ORDER].astype(int), self.points.value
+        lowest, null = np.full(3, np.inf), np.zeros(3)
+        np.minimum.at(lowest, order, value)
+        zero = self.points.x[:, DELAY] == 0
+        null[order[zero]] = value[zero]
+        return lowest[order], null[order]
+
+    def matter(self, low: Array, high: Array, margin: float = 0.0) -> Array:
+        """Whether values from `low` to `high`, one pair a point, can bear on a limit."""
+        lowest, null = (level[: len(low)] for level in self.levels())
+        reach = self.depth + margin
+        return (low < lowest + reach) | ((low < null + reach) & (high > null - reach))
+
+    @property
+    def relevant(self) -> Array:
+        """Which points can bear on a limit."""
+        return self.matter(self.points.value, self.points.value)
+
+
+def fit_without_delay(likelihood: Likelihood) -> tuple[Likelihood, Fits]:
+    """The best fit at λ = 0 for each transition energy, best first, on a grid that resolves it."""
+    parameters = likelihood.parameters
+    free = parameters.free("delay")
+    start = parameters.start[None]
+    x = np.vstack([start, *RidgeFinder(likelihood, parameters.start).starts(start, 3)])
+    x, group = with_transitions(likelihood, x)
+    fits = minimise(likelihood, x, free, group=group)
+    for _ in range(4):
+        fits = best_of(fits, group)
+        fits = fits[np.argsort(fits.value)]
+        finer = likelihood.refined(fits.x[:1])
+        if finer is likelihood:
+            break
+        likelihood, group = finer, np.arange(len(fits))
+        fits = minimise(likelihood, fits.x, free)
+    return likelihood, fits[np.argsort(fits.value)]
+
+
+def with_transitions(likelihood: Likelihood, x: Array) -> tuple[Array, Array]:
+    """The rows at every transition energy that the model has, and each row's transition."""
+    transitions = likelihood.pulse.evolution.transitions
+    if not len(transitions):
+        return x, np.zeros(len(x), dtype=int)
+    which = np.repeat(np.arange(len(transitions)), len(x))
+    x = np.tile(x, (len(transitions), 1))
+    x[:, likelihood.parameters.index["transition"]] = transitions[which]
+    return x, which
+
+
+def best_of(fits: Fits, group: Array) -> Fits:
+    """The lowest fit of each group, in the order of the groups."""
+    ranked = np.lexsort((fits.value, group))
+    return fits[ranked[np.unique(group[ranked], return_index=True)[1]]]
+
+
+def scan(likelihood: Likelihood, orders: Sequence[int] = (1, 2), depth: float = DEPTH) -> Scan:
+    """Profile the likelihood in the delay."""
+    *_, last = scan_in_stages(likelihood, orders, depth)
+    return last
+
+
+def scan_in_stages(likelihood: Likelihood, orders: Sequence[int], depth: float) -> Iterator[Scan]:
+    """Ever better scans. The last is the result."""
+    scanner = _Scanner(likelihood, orders, depth)
+    yield scanner.scan
+    for _ in range(_MAX_ROUNDS):
+        scanner.resolve()
+        if not scanner.bisect():
+            break
+        yield scanner.scan
+    yield scanner.scan
+
+
+class _Scanner:
+    def __init__(self, likelihood: Likelihood, orders: Sequence[int], depth: float) -> None:
+        likelihood, self.nulls = fit_without_delay(likelihood)
+        self.free = likelihood.parameters.free("delay")
+        self.finder = RidgeFinder(likelihood, self.nulls.x[0])
+        self.ceiling = self.nulls.value[0] + depth + _MARGIN
+        self.settled: set[tuple[float, float, float]] = set()
+        """The intervals whose cubic piece is trusted: order, first delay, last delay."""
+
+        zero = self.nulls[[0] * len(orders)]
+        zero.x[:, ORDER] = orders
+        zero = Fits(zero.x, *likelihood.evaluate(zero.x)[:2], zero.converged)
+        self.scan = Scan(likelihood, zero, depth)
+        places = np.vstack([self._first_places(order) for order in orders])
+        starts = np.repeat(self.nulls.x[:, None], len(places), axis=1)
+        starts[:, :, [ORDER, DELAY]] = places
+        self._add(self._fit([*starts, *self.finder.starts(starts[0], 2)]))
+        self._share(np.ones(len(self.scan.points), dtype=bool))
+
+    def _first_places(self, order: int) -> Array:
+        """Order and delay: equal steps while the top energy moves by a width, then growing."""
+        likelihood = self.scan.likelihood
+        width = math.exp(self.nulls.x[0, likelihood.parameters.index["width"]])
+        top = max(likelihood.observation.on.energy.max() / likelihood.pulse.pivot, 1.5)
+        farthest = likelihood.pulse.farthest_delay(order)
+        unit = min(1.5 * width / top**order, farthest / 4)
+        span = math.asinh(farthest / unit)
+        delay = unit * np.sinh(np.linspace(0, span, math.ceil(span / _GROWTH) + 1)[1:])
+        delay[-1] = farthest
+        return np.column_stack([np.full(2 * len(delay), order), np.append(-delay, delay)])
+
+    def _fit(self, starts: Sequence[Array]) -> Fits:
+        """The best fit at each place, from several starting rows for each."""
+        x = np.vstack(starts)
+        group = np.tile(np.arange(len(starts[0])), len(starts))
+        # A start close to the first one would only find the same minimum again.
+        new = self._differ(x, starts[0][group])
+        new[: len(starts[0])] = True
+        fits = minimise(
+            self.scan.likelihood, x[new], self.free, ceiling=self.ceiling, group=group[new]
+        )
+        return best_of(fits, group[new])
+
+    def _differ(self, first: Array, second: Array) -> Array:
+        """Whether two rows may lie in different valleys of the pulse's parameters."""
+        parameters = self.scan.likelihood.parameters
+        width = np.exp(np.minimum(first, second)[:, parameters.index["width"], None])
+        is_phase = np.char.startswith(parameters.names, "phase")
+        apart = np.abs(first - second) > np.where(is_phase, width, parameters.step)
+        return apart[:, DELAY + 1 :].any(1)
+
+    def _add(self, fits: Fits) -> None:
+        """Add fits. At a place that has one already, the lower stays."""
+        points = self.scan.points + fits
+        points = points[np.lexsort((points.value, points.x[:, DELAY], points.x[:, ORDER]))]
+        first = np.append(True, np.diff(points.x[:, [ORDER, DELAY]], axis=0).any(1))
+        self.scan = Scan(self.scan.likelihood, points[first], self.scan.depth)
+
+    def _share(self, fresh: Array) -> None:
+        """Try the solutions of `fresh` points at their neighbours, for as long as that helps."""
+        for _ in range(20):
+            points = self.scan.points
+            near = self.scan.matter(points.value, points.value, 2 * _MARGIN)
+            pairs = np.flatnonzero(np.diff(points.x[:, ORDER]) == 0)
+            pairs = pairs[self._differ(points.x[pairs], points.x[pairs + 1])]
+            source, target = np.append(pairs, pairs + 1), np.append(pairs + 1, pairs)
+            useful = fresh[source] & near[source]
+            source, target = source[useful], target[useful]
+            if not len(source):
+                return
+            x = points.x[source]
+            x[:, DELAY] = points.x[target, DELAY]
+            rival = points.value[target]
+            fits = minimise(self.scan.likelihood, x, self.free, ceiling=self.ceiling, rival=rival)
+            better = fits.value < rival - _EPSILON
+            self._add(fits[better])
+            fresh = np.isin(np.arange(len(points)), target[better])
+            for order, delay in points.x[fresh][:, [ORDER, DELAY]]:
+                self.settled = {i for i in self.settled if not (i[0] == order and delay in i[1:])}
+
+    def resolve(self) -> None:
+        """Refine the likelihood's grid until it resolves every point that matters."""
+        for _ in range(4):
+            scan = self.scan
+            finer = scan.likelihood.refined(scan.points.x[scan.relevant])
+            if finer is scan.likelihood:
+                return
+            near = scan.matter(scan.points.value, scan.points.value, _MARGIN)
+            again = minimise(finer, scan.points.x[near], self.free, ceiling=self.ceiling)
+            self.scan = Scan(finer, scan.points[~near], scan.depth)
+            self._add(again)
+            moved = np.abs(again.value - scan.points.value[near]) > _SURPRISE
+            if moved.any():
+                self.settled.clear()
+                self._share(self.scan.relevant)
+
+    def bisect(self) -> bool:
+        """Halve the intervals that matter and are not yet trusted. False if there are none."""
+        points = self.scan.points
+        order, delay, value = points.x[:, ORDER], points.x[:, DELAY], points.value
+        slope, length = points.gradient[:, DELAY], np.diff(delay)
+        t = np.linspace(0, 1, 9)[:, None]
+        cubic = (1 - t) ** 2 * ((1 + 2 * t) * value[:-1] + t * length * slope[:-1]) + t**2 * (
+            (3 - 2 * t) * value[1:] - (1 - t) * length * slope[1:]
+        )
+        wanted = (np.diff(order) == 0) & self.scan.matter(cubic.min(0), cubic.max(0), _MARGIN)
+        left = np.array(
+            [i for i in np.flatnonzero(wanted) if (order[i], *delay[i : i + 2]) not in self.settled],
+            dtype=int,
+        )
+        if not len(left):
+            return False
+        middle = (points.x[left] + points.x[left + 1]) / 2
+        ends = [points.x[left], points.x[left + 1]]
+        for end in ends:
+            end[:, DELAY] = middle[:, DELAY]
+        same_valley = ~self._differ(*ends)[:, None] & (self.free | (ends[0] == ends[1]))
+        starts = [np.where(same_valley, middle, end) for end in ends]
+        fits = self._fit([*starts, *self.finder.starts(starts[0], 1)])
+
+        surprise = np.abs(fits.value - cubic[4, left])
+        predicted = 1.5 * np.diff(value)[left] / length[left] - (slope[left] + slope[left + 1]) / 4
+        surprise += np.abs(fits.gradient[:, DELAY] - predicted) * length[left] / 8
+        # Far above the threshold, only a dip would matter.
+        lowest, null = self.scan.levels()
+        height = np.minimum(cubic.min(0)[left], fits.value) - null[left] - 0.7 * self.scan.depth
+        for i, centre in zip(left, middle[:, DELAY], strict=True):
+            self.settled |= {(order[i], delay[i], centre), (order[i], centre, delay[i + 1])}
+        doubtful = surprise > _SURPRISE + 0.2 * np.maximum(height, 0)
+        for i, centre in zip(left[doubtful], middle[doubtful, DELAY], strict=True):
+            self.settled -= {(order[i], delay[i], centre), (order[i], centre, delay[i + 1])}
+        self._add(fits)
+        self._share(np.isin(self.scan.points.x[:, DELAY], middle[doubtful, DELAY]))
+        return True
