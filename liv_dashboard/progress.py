@@ -7,7 +7,7 @@ it in `watch`; its listener stops the work by raising.
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -42,6 +42,14 @@ def muted() -> Iterator[None]:
     """Hide the updates of an inner step, which can still be stopped."""
     outer = _listener.get()
     with watch(lambda update: outer(None)):
+        yield
+
+
+@contextmanager
+def translated(function: Callable[[Any], Any]) -> Iterator[None]:
+    """Pass on the updates of an inner step, with `function` applied to each partial result."""
+    outer = _listener.get()
+    with watch(lambda u: outer(u and replace(u, partial=function(u.partial)))):
         yield
 
 

@@ -1,0 +1,1 @@
+"""Results as files: tables, profiles, figures and the report."""

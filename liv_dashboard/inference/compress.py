@@ -12,9 +12,7 @@ _BASIS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _EVENTS_AT_ONCE = 65_536
 
 
-def compress(
-    points: Array, counts: Array, origin: Array, size: Array
-) -> tuple[Array, Array]:
+def compress(points: Array, counts: Array, origin: Array, size: Array) -> tuple[Array, Array]:
     """Points (dimension, event) and counts that give the same sums as the given ones.
 
     Space is cut into boxes of `size`, starting at `origin`. In a box with more events than

@@ -147,7 +147,9 @@ class ConditionalLikelihood(Likelihood):
             centre, *widths = (quantity[0] for quantity in self.pulse.at(p, photons.log_energy))
             density = shape.density(photons.phase - centre, *widths) * photons.on
             share = shape.integral(half - centre, *widths) - shape.integral(-half - centre, *widths)
-            return float(-2 * np.log((1 + r * density) / (1 + r * share / width))[0] @ photons.counts)
+            return float(
+                -2 * np.log((1 + r * density) / (1 + r * share / width))[0] @ photons.counts
+            )
 
         return value
 
@@ -185,7 +187,9 @@ class ConditionalLikelihood(Likelihood):
         flat = inside * photons.counts / (self.observation.total_width + strength * share)
         # Narrow bins of energy, each at the mean of its pulsed photons, keep the sum small.
         pulsed, edges = np.histogram(photons.log_energy, 512, weights=flat * strength)
-        moment, _ = np.histogram(photons.log_energy, edges, weights=flat * strength * photons.log_energy)
+        moment, _ = np.histogram(
+            photons.log_energy, edges, weights=flat * strength * photons.log_energy
+        )
         used = pulsed > 0
         if not used.any():
             return np.zeros(len(phase)), float(flat.sum())
@@ -211,7 +215,9 @@ class ConditionalLikelihood(Likelihood):
             in_pulse, centre + self.pulse.shape.draw(quantile, *widths), place - window.width / 2
         )
         on = in_pulse | (place < window.width)
-        phase = np.where(on, window.centre + offset, (off.start if off else 0) + place - window.width)
+        phase = np.where(
+            on, window.centre + offset, (off.start if off else 0) + place - window.width
+        )
         events = Events.concatenate([e for e in (observation.on, observation.off) if e])
         events = Events(events.energy, phase % 1, weight=events.weight)
         return Observation(observation.selection, events[on], events[~on] if off else None)

@@ -180,7 +180,9 @@ class ExtendedLikelihood(Likelihood):
         # The Fisher matrix without energy dispersion: rough, but only the minimiser's first guess.
         purity = signal * self._purity
         weight = np.sqrt(exposure * signal * purity / (1 + purity))
-        slopes = self._chain([(weight, by_amplitude), *((weight * s, inner) for s, inner in scores)])
+        slopes = self._chain(
+            [(weight, by_amplitude), *((weight * s, inner) for s, inner in scores)]
+        )
         slopes = slopes.transpose(2, 0, 1, 3).reshape(rows, len(self.parameters), -1)
         matrix = 2 * slopes @ slopes.transpose(0, 2, 1)
         return Evaluation(value, gradient.astype(float), matrix.astype(float))

@@ -69,11 +69,16 @@ def observe(dataset: Dataset, selection: Selection) -> Observation:
             "e_min",
         )
     used = np.array(
-        [s.live_time > 0 and min(e_max, s.e_max) > 1.001 * max(e_min, s.e_min) for s in dataset.samples]
+        [
+            s.live_time > 0 and min(e_max, s.e_max) > 1.001 * max(e_min, s.e_min)
+            for s in dataset.samples
+        ]
     )
     if not used.all():
         assert on.sample is not None
         on = on[used[on.sample]]
         on = Events(on.energy, on.phase, (np.cumsum(used) - 1)[on.sample], count=on.count)
     samples = tuple(sample for sample, use in zip(dataset.samples, used, strict=True) if use)
-    return Observation(selection, on, None, samples, BackgroundSpectra(counts[used], edges, samples))
+    return Observation(
+        selection, on, None, samples, BackgroundSpectra(counts[used], edges, samples)
+    )

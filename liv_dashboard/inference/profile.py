@@ -127,7 +127,7 @@ class Threshold:
         """The same threshold everywhere."""
         return cls((value,))
 
-    def at(self, tau: Array) -> Array:
+    def at(self, tau: Array | list[float]) -> Array:
         """The threshold at each τ."""
         return np.interp(tau, self.tau, self.values)
 

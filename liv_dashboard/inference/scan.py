@@ -36,6 +36,25 @@ class Scan:
     points: Fits
     depth: float
 
+    @property
+    def orders(self) -> list[int]:
+        """The orders that were scanned."""
+        return [int(order) for order in np.unique(self.points.x[:, ORDER])]
+
+    def with_points(self, fits: Fits) -> "Scan":
+        """The scan with more fits. At a place that has one already, the lower stays."""
+        points = self.points + fits
+        points = points[np.lexsort((points.value, points.x[:, DELAY], points.x[:, ORDER]))]
+        first = np.append(True, np.diff(points.x[:, [ORDER, DELAY]], axis=0).any(1))
+        return Scan(self.likelihood, points[first], self.depth)
+
+    def row_at(self, order: int, delay: float) -> Array:
+        """A starting row for any delay: the solution at the closest point."""
+        x = self.of_order(order).x
+        row = x[np.abs(x[:, DELAY] - delay).argmin()].copy()
+        row[DELAY] = delay
+        return row
+
     def of_order(self, order: int) -> Fits:
         """The points of one order."""
         return self.points[self.points.x[:, ORDER] == order]
@@ -65,6 +84,11 @@ class Scan:
     def relevant(self) -> Array:
         """Which points can bear on a limit."""
         return self.matter(self.points.value, self.points.value)
+
+    def failures(self, order: int) -> int:
+        """How many of an order's fits bear on a limit and did not converge."""
+        points = self.points
+        return int((self.relevant & ~points.converged & (points.x[:, ORDER] == order)).sum())
 
 
 def fit_without_delay(likelihood: Likelihood) -> tuple[Likelihood, Fits]:
@@ -101,12 +125,6 @@ def best_of(fits: Fits, group: Array) -> Fits:
     """The lowest fit of each group, in the order of the groups."""
     ranked = np.lexsort((fits.value, group))
     return fits[ranked[np.unique(group[ranked], return_index=True)[1]]]
-
-
-def scan(likelihood: Likelihood, orders: Sequence[int] = (1, 2), depth: float = DEPTH) -> Scan:
-    """Profile the likelihood in the delay."""
-    *_, last = scan_in_stages(likelihood, orders, depth)
-    return last
 
 
 def scan_in_stages(likelihood: Likelihood, orders: Sequence[int], depth: float) -> Iterator[Scan]:
@@ -173,11 +191,7 @@ class _Scanner:
         return apart[:, DELAY + 1 :].any(1)
 
     def _add(self, fits: Fits) -> None:
-        """Add fits. At a place that has one already, the lower stays."""
-        points = self.scan.points + fits
-        points = points[np.lexsort((points.value, points.x[:, DELAY], points.x[:, ORDER]))]
-        first = np.append(True, np.diff(points.x[:, [ORDER, DELAY]], axis=0).any(1))
-        self.scan = Scan(self.scan.likelihood, points[first], self.scan.depth)
+        self.scan = self.scan.with_points(fits)
 
     def _share(self, fresh: Array) -> None:
         """Try the solutions of `fresh` points at their neighbours, for as long as that helps."""
@@ -228,7 +242,11 @@ class _Scanner:
         )
         wanted = (np.diff(order) == 0) & self.scan.matter(cubic.min(0), cubic.max(0), _MARGIN)
         left = np.array(
-            [i for i in np.flatnonzero(wanted) if (order[i], *delay[i : i + 2]) not in self.settled],
+            [
+                i
+                for i in np.flatnonzero(wanted)
+                if (order[i], *delay[i : i + 2]) not in self.settled
+            ],
             dtype=int,
         )
         if not len(left):
@@ -245,7 +263,7 @@ class _Scanner:
         predicted = 1.5 * np.diff(value)[left] / length[left] - (slope[left] + slope[left + 1]) / 4
         surprise += np.abs(fits.gradient[:, DELAY] - predicted) * length[left] / 8
         # Far above the threshold, only a dip would matter.
-        lowest, null = self.scan.levels()
+        null = self.scan.levels()[1]
         height = np.minimum(cubic.min(0)[left], fits.value) - null[left] - 0.7 * self.scan.depth
         for i, centre in zip(left, middle[:, DELAY], strict=True):
             self.settled |= {(order[i], delay[i], centre), (order[i], centre, delay[i + 1])}

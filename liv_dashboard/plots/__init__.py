@@ -1,0 +1,1 @@
+"""Charts of results. They are plain data, which the page and the exports each draw."""

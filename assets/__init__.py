@@ -1,0 +1,1 @@
+"""The logo, the style sheets and the text of the tour."""

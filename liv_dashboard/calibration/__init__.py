@@ -1,0 +1,1 @@
+"""Toy simulations, and the thresholds that they calibrate."""

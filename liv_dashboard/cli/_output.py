@@ -1,0 +1,83 @@
+"""Results on standard output. Progress and warnings on standard error."""
+
+import json
+import sys
+import time
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table as RichTable
+
+from liv_dashboard import progress
+from liv_dashboard.findings import Findings
+
+_PATIENCE = 1.0
+"""Work that takes less than this many seconds shows no progress."""
+_LOG_INTERVAL = 5.0
+
+
+def say(text: str) -> None:
+    """Print a line on standard error."""
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def show(findings: Findings, as_json: bool) -> None:
+    """Print a result as JSON or as tables."""
+    for warning in findings.warnings:
+        say(f"Warning: {warning}")
+    if as_json:
+        print(json.dumps(findings.to_dict(), allow_nan=False, indent=2))
+        return
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    width = None if sys.stdout.isatty() else 160
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    console.print(_printable(findings.source.label), style="bold")
+    for table in findings.tables():
+        console.print(f"\n{_printable(table.title)}", style="bold")
+        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        for name in table.header:
+            grid.add_column(_printable(name), overflow="fold")
+        for row in table.rows:
+            grid.add_row(*map(_printable, row))
+        console.print(grid)
+        for note in table.notes:
+            console.print(_printable(note))
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    """Show the progress of long work: as a bar on a terminal, and as occasional lines in a log."""
+    console = Console(stderr=True)
+    bar = Progress(console=console, transient=True, redirect_stdout=False)
+    task, current, due = bar.add_task(""), "", time.monotonic() + _PATIENCE
+
+    def listener(update: progress.Update | None) -> None:
+        nonlocal current, due
+        if update is None or time.monotonic() < due:
+            return
+        if not console.is_terminal:
+            say(f"{update.task}: {update.done:g} of {update.total:g}")
+            due = time.monotonic() + _LOG_INTERVAL
+            return
+        if update.task != current:
+            current = update.task
+            bar.reset(task, description=current)
+            bar.start()
+        bar.update(task, completed=update.done, total=update.total)
+
+    try:
+        with progress.watch(listener):
+            yield
+    finally:
+        if current:
+            bar.stop()
+
+
+def _printable(text: str) -> str:
+    """Users' text, without the control characters that a terminal would act on."""
+    return "".join("�" if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)

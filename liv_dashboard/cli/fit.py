@@ -1,0 +1,11 @@
+"""Fit both orders and set the four 95% limits."""
+
+import argparse
+
+from liv_dashboard.analysis import analyse
+from liv_dashboard.findings import Findings
+from liv_dashboard.scenario import Scenario
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
+    return analyse(scenario)

@@ -1,0 +1,85 @@
+"""What every result offers, so that the terminal, the page and the exports can show any of them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, is_dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from liv_dashboard.version import __version__
+
+RESULT_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Table:
+    """Plain text in cells. Whoever shows it escapes it."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted value. It has no error at a bound, or where the fit gives none."""
+
+    value: float
+    error: float | None = None
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a result was made from."""
+
+    settings: Mapping[str, Any]
+    """Every setting as resolved."""
+    label: str
+    """What the data are. It can hold users' text."""
+    simulated: bool
+    files: Sequence[tuple[str, str]] = ()
+    """Each input file's name and SHA-256 checksum."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that every JSON result starts with."""
+        return {
+            "format": RESULT_FORMAT,
+            "version": __version__,
+            "scenario": plain(self.settings),
+            "data": self.label,
+            "simulated": self.simulated,
+            "files": [{"name": name, "sha256": checksum} for name, checksum in self.files],
+        }
+
+
+class Findings(Protocol):
+    """The result of the analysis or of a study."""
+
+    @property
+    def source(self) -> Source:
+        """What it was made from."""
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """A full sentence each."""
+
+    def tables(self) -> list[Table]:
+        """The result for people."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result for programs: strict JSON."""
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types, with None for NaN and infinities."""
+    if is_dataclass(value) and not isinstance(value, type):
+        return plain(asdict(value))
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,107 @@
+"""The best fit with the delay free, and its errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from liv_dashboard.arrays import Array
+from liv_dashboard.findings import Estimate
+from liv_dashboard.inference.likelihood import Likelihood
+from liv_dashboard.inference.minimise import Fits, minimise
+from liv_dashboard.inference.model import DELAY, ORDER
+from liv_dashboard.inference.profile import SEARCHES
+from liv_dashboard.inference.scan import Scan
+
+
+@dataclass(frozen=True, eq=False)
+class BestFit:
+    """One minimum: as the minimiser sees it, and as it is quoted."""
+
+    row: Array
+    covariance: Array | None
+    """Of `row`, with zeros for what is fixed or at a bound. None if it is not positive."""
+    parameters: dict[str, Estimate]
+    """The nuisance parameters."""
+    correlation: Array | None
+    """Of the delay, then `parameters`."""
+    at_bound: tuple[str, ...]
+
+
+def polish(scan: Scan) -> Scan:
+    """The scan, with a point at the exact bottom of each search's minimum."""
+    places = {
+        (order, scan.profile(order).minimum(search)[0])
+        for order in scan.orders
+        for search in SEARCHES
+    }
+    start = np.array([scan.row_at(*place) for place in sorted(places)])
+    likelihood = scan.likelihood
+    fits = minimise(likelihood, start, likelihood.parameters.free(), tolerance=1e-4)
+    farthest = np.array([likelihood.pulse.farthest_delay(order) for order in start[:, ORDER]])
+    return scan.with_points(fits[fits.converged & (np.abs(fits.x[:, DELAY]) < farthest)])
+
+
+def minimum_point(scan: Scan, order: int, search: str) -> Fits:
+    """The scan's point closest to the minimum that a search finds."""
+    points, delay = scan.of_order(order), scan.profile(order).minimum(search)[0]
+    return points[[int(np.abs(points.x[:, DELAY] - delay).argmin())]]
+
+
+def describe(likelihood: Likelihood, row: Array, covariance: Array | None) -> BestFit:
+    """The quoted parameters of a minimum, with errors propagated from `covariance`."""
+    parameters = likelihood.parameters
+    nudge = 1e-6 * np.diag(parameters.step)
+    report = likelihood.report(np.vstack([row, row + nudge]))
+    quoted = np.hstack(
+        [np.append(row[DELAY], row[DELAY] + nudge[:, DELAY])[:, None], *report.values()]
+    )
+    errors, correlation = np.zeros(quoted.shape[1]), None
+    if covariance is not None:
+        with np.errstate(invalid="ignore"):
+            jacobian = (quoted[1:] - quoted[0]) / np.maximum(nudge.sum(1), 1e-300)[:, None]
+        jacobian[~np.isfinite(jacobian)] = 0
+        matrix = jacobian.T @ covariance @ jacobian
+        errors = np.sqrt(np.diag(matrix))
+        with np.errstate(invalid="ignore"):
+            correlation = matrix / np.outer(errors, errors)
+    estimates = {
+        name: Estimate(float(value), float(error) or None)
+        for name, value, error in zip(report, quoted[0, 1:], errors[1:], strict=True)
+    }
+    bound = at_bound(likelihood, row)
+    names = tuple(name for name, hit in zip(parameters.names, bound, strict=True) if hit)
+    return BestFit(row, covariance, estimates, correlation, names)
+
+
+def at_bound(likelihood: Likelihood, row: Array) -> Array:
+    """Which columns of a row have run into a bound."""
+    parameters = likelihood.parameters
+    room = np.minimum(row - parameters.lower, parameters.upper - row)
+    hit = room <= 1e-3 * parameters.step
+    hit[ORDER] = False
+    hit[DELAY] = abs(row[DELAY]) >= 0.999 * likelihood.pulse.farthest_delay(row[ORDER])
+    return hit
+
+
+def covariance(likelihood: Likelihood, row: Array) -> Array | None:
+    """What HESSE would give, from differences of the analytic gradient in one batch."""
+    parameters = likelihood.parameters
+    free = np.flatnonzero(parameters.free() & ~at_bound(likelihood, row))
+    curvature = likelihood.evaluate(row[None], curvature=True).curvature
+    assert curvature is not None
+    # A fifth of an error is well above rounding, and well within the parabola.
+    step = np.minimum(0.2 * np.sqrt(2 / (np.diag(curvature[0]) + 1e-300)), 0.1 * parameters.step)
+    x = np.clip(
+        row + np.vstack([np.diag(step)[free], -np.diag(step)[free]]),
+        parameters.lower,
+        parameters.upper,
+    )
+    up, down = np.split(likelihood.evaluate(x).gradient[:, free], 2)
+    hessian = (up - down) / np.diag(np.subtract(*np.split(x[:, free], 2)))[:, None]
+    scale = np.outer(step[free], step[free])
+    hessian = (hessian + hessian.T) / 2 * scale
+    if not len(free) or not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian)[0] <= 1e-9:
+        return None
+    result = np.zeros((len(row), len(row)))
+    result[np.ix_(free, free)] = 2 * np.linalg.inv(hessian) * scale
+    return result

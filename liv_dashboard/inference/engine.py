@@ -1,0 +1,54 @@
+"""The entry points of the inference: build the likelihood that the data allow, and fit it."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from liv_dashboard import progress
+from liv_dashboard.inference.best_fit import polish
+from liv_dashboard.inference.conditional import ConditionalLikelihood
+from liv_dashboard.inference.extended import ExtendedLikelihood
+from liv_dashboard.inference.likelihood import Likelihood
+from liv_dashboard.inference.model import Model
+from liv_dashboard.inference.observation import Observation
+from liv_dashboard.inference.scan import DEPTH, Scan, scan_in_stages
+
+FEWEST_EVENTS = 20
+"""With fewer ON events there is no fit."""
+DETECTION = 25.0
+"""Without a prior on its flux, a pulse must improve −2 ln L by this much to give limits."""
+SCANNING = "Scanning the likelihood"
+_USUAL_STAGES = 5
+
+
+def build_likelihood(observation: Observation, model: Model) -> Likelihood:
+    """The extended likelihood for data with a response, and the response-free one otherwise."""
+    kind = ExtendedLikelihood if observation.samples else ConditionalLikelihood
+    with one_thread():
+        return kind(observation, model)
+
+
+def run_scan(likelihood: Likelihood, orders: Sequence[int] = (1, 2), depth: float = DEPTH) -> Scan:
+    """The global profile scan, with its minima polished. Each stage is reported as progress."""
+    with one_thread(), np.errstate(all="ignore"):  # the minimiser steps back from what overflows
+        for stage, scan in enumerate(scan_in_stages(likelihood, orders, depth), 1):
+            progress.report(SCANNING, stage, max(_USUAL_STAGES, stage + 1), scan)
+        return polish(scan)
+
+
+def detected(scan: Scan, order: int) -> bool:
+    """Whether there is a pulse to set limits with."""
+    return scan.likelihood.has_priors or -scan.profile(order).minimum()[1] >= DETECTION
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold BLAS to one thread: the matrices are small, and other cores serve other fits."""
+    return _threads().limit(limits=1)
+
+
+@cache
+def _threads() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,68 @@
+"""The reference analysis: the per-event likelihood under iminuit.
+
+The fast scan only says where to look. Every point that can bear on a limit is fitted again.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from iminuit import Minuit
+
+from liv_dashboard import progress
+from liv_dashboard.arrays import Array
+from liv_dashboard.inference.best_fit import at_bound
+from liv_dashboard.inference.likelihood import Likelihood
+from liv_dashboard.inference.minimise import Fits
+from liv_dashboard.inference.model import DELAY
+from liv_dashboard.inference.scan import Scan
+
+
+class ExactFitter:
+    """MIGRAD and HESSE on a likelihood's per-event form."""
+
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood = likelihood
+        self.value: Callable[[Array], float] = likelihood.exact()
+
+    def fit(self, row: Array, free: Array) -> Fits:
+        """MIGRAD from one row. Of the gradient, only the slope in the delay is filled in."""
+        minuit = self._minuit(row, free)
+        minuit.migrad()
+        x, gradient = np.array(minuit.values), np.zeros((1, len(row)))
+        nudge = 1e-3 * minuit.errors[DELAY] * (np.arange(len(row)) == DELAY)
+        gradient[0, DELAY] = (self.value(x + nudge) - self.value(x - nudge)) / (2 * nudge[DELAY])
+        return Fits(x[None], np.array([minuit.fval]), gradient, np.array([minuit.fmin.edm < 0.02]))
+
+    def rescan(self, scan: Scan) -> Scan:
+        """The scan with its relevant points fitted again."""
+        points, rows = scan.points[~scan.relevant], scan.points.x[scan.relevant]
+        free = self._likelihood.parameters.free("delay")
+        for done, row in enumerate(rows):
+            progress.report("Fitting event by event", done, len(rows))
+            points += self.fit(row, free)
+        return Scan(scan.likelihood, points[:0], scan.depth).with_points(points)
+
+    def covariance(self, row: Array) -> Array | None:
+        """HESSE at a minimum."""
+        free = self._likelihood.parameters.free() & ~at_bound(self._likelihood, row)
+        minuit = self._minuit(row, free)
+        minuit.limits = None  # a transformation for limits bends the parabola
+        minuit.strategy = 1
+        minuit.hesse()
+        return np.array(minuit.covariance) if minuit.accurate else None
+
+    def _minuit(self, row: Array, free: Array) -> Minuit:
+        def cost(x: Array) -> float:
+            progress.checkpoint()
+            return self.value(x)
+
+        parameters = self._likelihood.parameters
+        curvature = self._likelihood.evaluate(row[None], curvature=True).curvature
+        assert curvature is not None
+        minuit = Minuit(cost, row, name=parameters.names)
+        minuit.errordef, minuit.strategy, minuit.tol = 1, 0, 1.0
+        errors = np.sqrt(2 / (np.diag(curvature[0]) + 1e-300))
+        minuit.errors = np.clip(errors, 1e-12, parameters.step + 1e-6)
+        minuit.limits = list(zip(parameters.lower, parameters.upper, strict=True))
+        minuit.fixed = ~free
+        return minuit

@@ -1,0 +1,58 @@
+"""The threshold that a scenario asks for, and what can be said of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from liv_dashboard.data.published import MAGIC
+from liv_dashboard.data.pulsars import PULSARS
+from liv_dashboard.inference.profile import ASYMPTOTIC, Threshold
+from liv_dashboard.physics.delay import ORDERS
+from liv_dashboard.scenario import STAND_IN
+
+_PAPER_SETUP = {
+    "dataset": STAND_IN,
+    "e_min": MAGIC["energy_range"][0],
+    "e_max": MAGIC["energy_range"][1],
+    "shape": "gaussian",
+    "evolution": 1,
+    "cutoff": "none",
+    "on": PULSARS["crab"].on,
+    "off": PULSARS["crab"].off,
+    "priors": True,
+    "flux_prior": tuple(MAGIC["flux_prior"]),
+    "index_prior": tuple(MAGIC["index_prior"]),
+}
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """Each order's threshold against the delay at the pivot, so that it holds at any distance."""
+
+    curves: Mapping[int, Threshold]
+    note: str
+    """Names the threshold, for the limit table."""
+    warnings: tuple[str, ...] = ()
+
+
+def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
+    """The thresholds of resolved settings that ask for no toys."""
+    choice = settings["threshold"]
+    if choice != "published":
+        value = ASYMPTOTIC if choice == "asymptotic" else choice
+        note = (
+            f"Threshold: {value:.2f} (asymptotic). Its coverage is not calibrated for these data."
+        )
+        if choice != "asymptotic":
+            note = f"Threshold: {value:g}, as set. It decides the confidence level, which may not be 95%."
+        return Thresholds({order: Threshold.constant(value) for order in ORDERS}, note)
+    values = {order: MAGIC[name]["threshold"] for order, name in ORDERS.items()}
+    curves = {order: Threshold.constant(value) for order, value in values.items()}
+    note = f"Thresholds: {values[1]} linear and {values[2]} quadratic (published)."
+    if all(settings[name] == value for name, value in _PAPER_SETUP.items()):
+        return Thresholds(curves, note)
+    warning = (
+        "The published thresholds were calibrated for the paper's own set-up, and this is "
+        "another. Calibrate it with toys."
+    )
+    return Thresholds(curves, note, (warning,))
