@@ -7,7 +7,7 @@ import tempfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from liv_dashboard import progress
@@ -36,7 +36,7 @@ _OTHER_FORMATS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InputFile:
     """A file that is FITS or may be text, within the limit on size."""
 
@@ -44,6 +44,12 @@ class InputFile:
     sha256: str
     packed: bool
     is_fits: bool
+    copies: tuple[Path, ...] = ()
+    """The other given files with the same contents."""
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return (self.path, *self.copies)
 
     @property
     def name(self) -> str:
@@ -80,8 +86,9 @@ def gather(paths: Sequence[str | Path]) -> tuple[list[InputFile], list[str]]:
     for path in found:
         progress.checkpoint()
         file, unpacked_size = _inspect(path, size)
-        if file.sha256 in files:
-            repeated.append(f"{file.name} (the same as {files[file.sha256].name})")
+        if same := files.get(file.sha256):
+            repeated.append(f"{file.name} (the same as {same.name})")
+            files[file.sha256] = replace(same, copies=(*same.copies, path))
         else:
             files[file.sha256] = file
             size += unpacked_size

@@ -117,7 +117,7 @@ class FitsTable:
 def _keywords(header: fits.Header) -> dict[str, Any]:
     """The keywords that describe an observation, without parsing the many others."""
     keys = (
-        *("TELESCOP", "INSTRUME", "OBS_ID", "EUNIT", "LIVSIM", "HDUCLASS"),
+        *("TELESCOP", "INSTRUME", "OBS_ID", "EUNIT", "LIVSIM", "HDUCLASS", "EXTNAME"),
         *("RA_OBJ", "DEC_OBJ", "RA_PNT", "DEC_PNT", "OBS_MODE"),
         *("LIVETIME", "ONTIME", "DEADC", "TSTART", "TSTOP"),
     )

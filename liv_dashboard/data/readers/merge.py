@@ -50,7 +50,7 @@ def merge(lists: Sequence[EventList]) -> Dataset:
         simulated=any(simulated),
         store=events,
         energy_range=(float(events.energy.min()), float(events.energy.max())),
-        position=_position(lists),
+        position=check_one_source(lists),
         warnings=tuple(warnings),
         reading=reading,
     )
@@ -103,7 +103,8 @@ def _instrument(part: EventList) -> str:
     return known.get(str(part.header.get("TELESCOP", "")).upper().replace(".", ""), "")
 
 
-def _position(lists: Sequence[EventList]) -> sky.Position | None:
+def check_one_source(lists: Sequence[EventList]) -> sky.Position | None:
+    """The source's position, on which all the lists that name one must agree."""
     placed = {part.position: part.name for part in lists if part.position}
     first = next(iter(placed), None)
     for position, name in placed.items():
