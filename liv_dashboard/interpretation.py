@@ -100,7 +100,8 @@ def profile_warnings(result: OrderResult, search: str, injected: bool = False) -
         if not math.isclose(ours or 0, theirs or 0, rel_tol=0.02):
             differences.append(f"{gev(theirs)} ({kind})")
     if differences:
-        yield f"The two searches differ on the {name} limits: {other} gives {' and '.join(differences)}."
+        found = " and ".join(differences)
+        yield f"The two searches differ on the {name} limits: {other} gives {found}."
 
 
 def _limit(profile: Profile, order: int, side: int, threshold: Threshold, search: str) -> Limit:
@@ -136,7 +137,7 @@ def _fit_warnings(fit: OrderFit, search: str) -> Iterator[str]:
         labels = ", ".join(PARAMETER_LABELS[bound].split(" (")[0] for bound in best.at_bound)
         yield f"In the {name} fit a parameter is at its bound, and has no error: {labels}."
     if best.covariance is None:
-        yield f"The {name} fit gives no errors: the likelihood is not curved upwards at its best fit."
+        yield f"The {name} fit gives no errors: the likelihood is flat or bent at its best fit."
     if fit.profile.minimum()[1] > 0:
         yield (
             f"The {name} fit describes the data worse than no pulse at all. The priors demand a "

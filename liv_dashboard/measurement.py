@@ -177,7 +177,7 @@ def too_few(n_on: float) -> str:
 
 
 def _depth(scenario: Scenario) -> float:
-    return max(DEPTH, scenario.threshold + 2) if isinstance(scenario.threshold, float) else DEPTH
+    return max(DEPTH, 1.7 * scenario.threshold) if isinstance(scenario.threshold, float) else DEPTH
 
 
 def _bins(observation: Observation) -> int:

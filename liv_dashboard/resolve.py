@@ -121,21 +121,22 @@ def _energy_range(s: Scenario, dataset: Dataset) -> tuple[float, float]:
         )
     if s.dataset == STAND_IN and s.e_min < low:
         raise InputError(
-            f"The stand-in has a response only from {low:g} GeV up. Raise e_min to {low:g} or more.",
+            f"The stand-in has a response only from {low:g} GeV up. Raise e_min to that or more.",
             "e_min",
         )
-    if min(s.e_max, high) < 1.02 * max(s.e_min, low):
+    e_min, e_max = max(float(s.e_min), low), min(float(s.e_max), high)
+    if e_max < 1.02 * e_min:
         raise InputError(
             f"The energy range from {s.e_min:g} to {s.e_max:g} GeV is empty or too narrow to show "
             f"a delay. The data cover {low:.3g} to {high:.5g} GeV: widen the range within that.",
             "e_min",
         )
-    return max(s.e_min, low), min(s.e_max, high)
+    return e_min, e_max
 
 
 def _fill_windows(s: Scenario, dataset: Dataset) -> list[str]:
     own = _default_pulsar(s, dataset) if isinstance(s.dataset, str) else s.pulsar
-    pulsar, warnings = PULSARS.get(own or ""), []
+    pulsar, warnings = PULSARS.get(own or ""), list[str]()
     _fill(s, on=pulsar and pulsar.on)
     if s.on is None:
         off = Window.between(*s.off) if isinstance(s.off, tuple) else None

@@ -89,7 +89,7 @@ class OrderResult:
 
     def to_dict(self) -> dict[str, Any]:
         """As in `liv-dashboard fit --json`."""
-        values = {
+        values: dict[str, Any] = {
             "lambda": self.lambda_,
             "significance": self.significance,
             "threshold": self.threshold,

@@ -7,9 +7,8 @@ import numpy as np
 from liv_dashboard.arrays import Array
 from liv_dashboard.findings import Estimate
 from liv_dashboard.inference.likelihood import Likelihood
-from liv_dashboard.inference.minimise import Fits, minimise
+from liv_dashboard.inference.minimise import Fits
 from liv_dashboard.inference.model import DELAY, ORDER
-from liv_dashboard.inference.profile import SEARCHES
 from liv_dashboard.inference.scan import Scan
 
 
@@ -25,20 +24,6 @@ class BestFit:
     correlation: Array | None
     """Of the delay, then `parameters`."""
     at_bound: tuple[str, ...]
-
-
-def polish(scan: Scan) -> Scan:
-    """The scan, with a point at the exact bottom of each search's minimum."""
-    places = {
-        (order, scan.profile(order).minimum(search)[0])
-        for order in scan.orders
-        for search in SEARCHES
-    }
-    start = np.array([scan.row_at(*place) for place in sorted(places)])
-    likelihood = scan.likelihood
-    fits = minimise(likelihood, start, likelihood.parameters.free(), tolerance=1e-4)
-    farthest = np.array([likelihood.pulse.farthest_delay(order) for order in start[:, ORDER]])
-    return scan.with_points(fits[fits.converged & (np.abs(fits.x[:, DELAY]) < farthest)])
 
 
 def minimum_point(scan: Scan, order: int, search: str) -> Fits:

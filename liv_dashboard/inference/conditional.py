@@ -1,9 +1,8 @@
 """The likelihood of each photon's phase given its energy, for data without a response."""
 
-import copy
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logit
@@ -12,7 +11,7 @@ from liv_dashboard.arrays import Array
 from liv_dashboard.data.events import Events
 from liv_dashboard.inference.compress import compress
 from liv_dashboard.inference.evolution import TRANSITION_STEP, Dependent
-from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, Resolution, add
+from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, add
 from liv_dashboard.inference.model import Model, PulseModel
 from liv_dashboard.inference.observation import Observation
 from liv_dashboard.inference.parameters import Parameter
@@ -38,6 +37,7 @@ class ConditionalLikelihood(Likelihood):
     """
 
     block_size = 30_000
+    more_phases = (1.0, 1.6, 2.6, 4.2, 7.0)
 
     def __init__(self, observation: Observation, model: Model) -> None:
         on, window = observation.on, observation.selection.on
@@ -53,7 +53,8 @@ class ConditionalLikelihood(Likelihood):
         if self._weighted:
             amplitude.append(Parameter("c", 0.5, 0.0, 3.0, 0.5))
         super().__init__(observation, PulseModel(model, window, e_min, pivot), amplitude)
-        self._build(Resolution(window.width / 32, TRANSITION_STEP / 4))
+        self.phases = 16 * self.pulse.shape.nodes_per_width
+        self._build()
 
     @staticmethod
     def _describe(events: Events, observation: Observation) -> _Photons:
@@ -65,18 +66,12 @@ class ConditionalLikelihood(Likelihood):
         log_energy = np.log(events.energy, dtype=float)
         return _Photons(log_energy, odds, window.offset(events.phase) * on, on, events.counts)
 
-    def _build(self, resolution: Resolution) -> None:
+    def _build(self) -> None:
         """Compress the photons into boxes whose edges include every transition energy."""
-        self.resolution = resolution
-        width = self.pulse.window.width
+        width, rung = self.pulse.window.width, self.rung
         origin = np.array([math.log(1.2 * self.pulse.e_min), 0.0, -width / 2])
-        size = np.array(
-            [
-                TRANSITION_STEP / math.ceil(TRANSITION_STEP / (4 * resolution.true_step) - 1e-9),
-                1.5,
-                width / math.ceil(width / (4 * resolution.phase_step) - 1e-9),
-            ]
-        )
+        boxes = math.ceil(self.phases * self.more_phases[rung] / 4)
+        size = np.array([TRANSITION_STEP / (1 + rung), 1.5 / 1.3**rung, width / boxes])
         parts = []
         for on in (1.0, 0.0):
             rows = self._all.on == on
@@ -87,15 +82,12 @@ class ConditionalLikelihood(Likelihood):
             points[used] = nodes
             parts.append((*points, np.full(len(counts), on), counts))
         self._photons = _Photons(*map(np.concatenate, zip(*parts, strict=True)))
+        if self.nodes == len(self._all.counts):  # nothing is compressed, so this rung is exact
+            self.top_rung = rung
 
     @property
     def nodes(self) -> int:
         return len(self._photons.counts)
-
-    def on_grid(self, resolution: Resolution) -> Self:
-        other = copy.copy(self)
-        other._build(resolution)
-        return other
 
     def _strength(self, p: dict[str, Array], photons: _Photons) -> Dependent:
         """r, and the derivatives of ln r."""
@@ -128,16 +120,7 @@ class ConditionalLikelihood(Likelihood):
         weighted = slopes * np.abs(photons.counts)
         return Evaluation(value, gradient, 2 * weighted @ slopes.transpose(0, 2, 1))
 
-    def needs(self, x: Array) -> Resolution:
-        nodes = self._photons.log_energy[self._photons.counts != 1]
-        if not len(nodes):  # nothing is compressed, and finer boxes would hold fewer events still
-            return self.resolution
-        log_energy = np.linspace(nodes.min(), nodes.max(), 32)
-        width, ridge = self._sharpest(x, log_energy, np.array(True))
-        per_width = 2 * self.pulse.shape.nodes_per_width
-        return Resolution(width / per_width, max(ridge / per_width, 0.002))
-
-    def exact(self) -> Callable[[Array], float]:
+    def exact(self, near: Array) -> Callable[[Array], float]:
         photons, width, shape = self._all, self.observation.total_width, self.pulse.shape
         half = self.pulse.window.width / 2
 

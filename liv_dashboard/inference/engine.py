@@ -8,7 +8,6 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from liv_dashboard import progress
-from liv_dashboard.inference.best_fit import polish
 from liv_dashboard.inference.conditional import ConditionalLikelihood
 from liv_dashboard.inference.extended import ExtendedLikelihood
 from liv_dashboard.inference.likelihood import Likelihood
@@ -36,7 +35,7 @@ def run_scan(likelihood: Likelihood, orders: Sequence[int] = (1, 2), depth: floa
     with one_thread(), np.errstate(all="ignore"):  # the minimiser steps back from what overflows
         for stage, scan in enumerate(scan_in_stages(likelihood, orders, depth), 1):
             progress.report(SCANNING, stage, max(_USUAL_STAGES, stage + 1), scan)
-        return polish(scan)
+    return scan
 
 
 def detected(scan: Scan, order: int) -> bool:

@@ -3,8 +3,6 @@
 The fast scan only says where to look. Every point that can bear on a limit is fitted again.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from iminuit import Minuit
 
@@ -22,7 +20,6 @@ class ExactFitter:
 
     def __init__(self, likelihood: Likelihood) -> None:
         self._likelihood = likelihood
-        self.value: Callable[[Array], float] = likelihood.exact()
 
     def fit(self, row: Array, free: Array) -> Fits:
         """MIGRAD from one row. Of the gradient, only the slope in the delay is filled in."""
@@ -30,7 +27,7 @@ class ExactFitter:
         minuit.migrad()
         x, gradient = np.array(minuit.values), np.zeros((1, len(row)))
         nudge = 1e-3 * minuit.errors[DELAY] * (np.arange(len(row)) == DELAY)
-        gradient[0, DELAY] = (self.value(x + nudge) - self.value(x - nudge)) / (2 * nudge[DELAY])
+        gradient[0, DELAY] = (minuit.fcn(x + nudge) - minuit.fcn(x - nudge)) / (2 * nudge[DELAY])
         return Fits(x[None], np.array([minuit.fval]), gradient, np.array([minuit.fmin.edm < 0.02]))
 
     def rescan(self, scan: Scan) -> Scan:
@@ -52,9 +49,11 @@ class ExactFitter:
         return np.array(minuit.covariance) if minuit.accurate else None
 
     def _minuit(self, row: Array, free: Array) -> Minuit:
+        value = self._likelihood.exact(row)
+
         def cost(x: Array) -> float:
             progress.checkpoint()
-            return self.value(x)
+            return value(x)
 
         parameters = self._likelihood.parameters
         curvature = self._likelihood.evaluate(row[None], curvature=True).curvature

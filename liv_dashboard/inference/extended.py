@@ -1,17 +1,17 @@
 """The paper's extended likelihood, for data with a response, in its fast form."""
 
-import copy
 import math
 from collections.abc import Callable
-from typing import Self
+from functools import lru_cache, partial
 
 import numpy as np
 
 from liv_dashboard.arrays import Array
-from liv_dashboard.inference.evolution import Dependent
+from liv_dashboard.inference.blur import blurred_density
+from liv_dashboard.inference.evolution import MIN_WIDTH, Dependent
 from liv_dashboard.inference.grid import REFERENCE, response_grid, spread
-from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, Resolution, add
-from liv_dashboard.inference.model import Model, PulseModel
+from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, add
+from liv_dashboard.inference.model import DELAY, ORDER, Model, PulseModel
 from liv_dashboard.inference.observation import Observation
 from liv_dashboard.inference.parameters import Parameter
 from liv_dashboard.inference.per_event import PerEvent
@@ -20,6 +20,8 @@ from liv_dashboard.physics.spectra import FLUX_ENERGY
 
 PIVOT_FACTOR = 1.5
 _LOWEST_LEVEL = 1e-4
+_RUNGS = ((1.0, 1.2, 0.8), (1.5, 0.65, 0.4), (3.0, 0.44, 0.2), (4.4, 0.35, 0.11), (7.0, 0.27, 0.05))
+"""More phase nodes by a factor, and the steps in measured and true ln E over the resolution."""
 
 
 class ExtendedLikelihood(Likelihood):
@@ -31,6 +33,8 @@ class ExtendedLikelihood(Likelihood):
         −ln L = signal events + (level − 1) · all events − OFF events · ln(level)
                 − Σ_ON ln(level + ratio).
     """
+
+    more_phases = tuple(rung[0] for rung in _RUNGS)
 
     def __init__(self, observation: Observation, model: Model) -> None:
         selection, on = observation.selection, observation.on
@@ -45,10 +49,11 @@ class ExtendedLikelihood(Likelihood):
             observation.total_width - selection.on.width
         )
         # Single precision is twice as fast, and holds −2 ln L to 0.005 up to these counts.
-        self._dtype = np.float32 if self.n_on.sum() < 1e6 and excess < 1e4 else np.float64
+        self._dtype: type = np.float32 if self.n_on.sum() < 1e6 and excess < 1e4 else np.float64
         self._energy_resolution = min(s.response.resolution for s in observation.samples)
-        phases = 11 * pulse.shape.nodes_per_width * (1 if model.evolution == 1 else 1.4)
-        self._build(Resolution(selection.on.width / phases, 0.7 * self._energy_resolution))
+        self.phases, self.rung = 9 * pulse.shape.nodes_per_width, 0
+        self._build()
+        self._reference = lru_cache(2)(partial(PerEvent, observation, pulse))
 
         guess = max(excess, math.sqrt(self.n_on.sum() + 1)) / self._grid.counts.sum()
         self._flux_unit = guess
@@ -64,19 +69,24 @@ class ExtendedLikelihood(Likelihood):
         ]
         super().__init__(observation, pulse, amplitude)
 
-    def _build(self, resolution: Resolution) -> None:
+    def _build(self) -> None:
         observation, window = self.observation, self.pulse.window
         assert observation.background is not None
-        self.resolution = resolution
+        more_phases, measured, true = _RUNGS[self.rung]
         transitions = self.pulse.evolution.transitions
         self._grid = grid = response_grid(
             observation.samples,
             (observation.selection.e_min, observation.selection.e_max),
             self.pulse.model.true_min,
-            (0.9 * self._energy_resolution / resolution.sharpness, resolution.true_step),
+            (measured * self._energy_resolution, true * self._energy_resolution),
             transitions[0] if len(transitions) else None,
         )
-        phases = math.ceil(window.width / resolution.phase_step * resolution.sharpness)
+        # No pulse is narrower than `MIN_WIDTH`, so below the top rung more nodes gain nothing.
+        enough = (
+            (0.4 + 0.15 * self.rung) * self.pulse.shape.nodes_per_width * window.width / MIN_WIDTH
+        )
+        most = 600 if self.rung == len(_RUNGS) - 1 else min(max(enough, 14 * more_phases), 500)
+        phases = math.ceil(min(self.phases * more_phases, most))
         self._phase, self._phase_weight = (
             (column * window.width / 2).astype(self._dtype) for column in legendre(phases)
         )
@@ -85,14 +95,15 @@ class ExtendedLikelihood(Likelihood):
         self._background = np.exp(observation.background.log_density(samples, grid.log_energy))
         self._background *= np.maximum(self._total, 1)[:, None] / observation.total_width
         self._unit = grid.counts.sum()
-        ratio = grid.kernel / (self._unit * self._background[:, :, None])
-        ratio[ratio < 1e-14 * ratio.max()] = 0
-        self._ratio = ratio.reshape(-1, len(grid.log_true)).astype(self._dtype)
+        scale = 1 / (self._unit * self._background)
+        factors = [grid.factors[0] * scale.reshape(-1, 1), *grid.factors[1:]]
+        self._factors = [
+            np.where(np.abs(f) > 1e-14 * f.max(), f, 0).astype(self._dtype) for f in factors
+        ]
         self._counts = grid.counts / self._unit
-        self._log_true = grid.log_true.astype(self._dtype)
+        self._log_true, self._step = np.array([grid.log_true, grid.true_step], self._dtype)
         # The ratio at the nodes that photons of each true energy reach, for the Hessian's estimate
-        reached = grid.kernel / np.maximum(grid.kernel.sum((0, 1)), 1e-300)
-        self._purity = np.tensordot(ratio.sum(2), reached, 2).astype(self._dtype)
+        self._purity = ((grid.signal * scale).ravel() @ grid.reached).astype(self._dtype)
 
     @property
     def nodes(self) -> int:
@@ -101,11 +112,6 @@ class ExtendedLikelihood(Likelihood):
     @property
     def has_priors(self) -> bool:
         return self.pulse.model.flux_prior is not None
-
-    def on_grid(self, resolution: Resolution) -> Self:
-        other = copy.copy(self)
-        other._build(resolution)
-        return other
 
     def log_spectrum(self, p: dict[str, Array], log_true: Array) -> Dependent:
         """ln(spectrum / `REFERENCE`). The fitted flux is the one at the pivot."""
@@ -153,14 +159,12 @@ class ExtendedLikelihood(Likelihood):
         # Arrays run over (phase node, row, true node) or (phase node, row, sample × energy node).
         p = self.parameters.columns(x.astype(self._dtype))
         amplitude, by_amplitude = self._amplitude(p)
-        density, scores = self.pulse.density(
-            self.pulse.at(p, self._log_true), self._phase[:, None, None]
-        )
+        density, scores = blurred_density(self.pulse, p, self._log_true, self._step, self._phase)
         signal = density * amplitude
         phases, rows, _ = signal.shape
         in_window = np.tensordot(self._phase_weight, signal, 1)
         events = in_window @ self._counts.T
-        ratio = (signal.reshape(phases * rows, -1) @ self._ratio.T).reshape(phases, rows, -1)
+        ratio = self._to_measured(signal.reshape(phases * rows, -1)).reshape(phases, rows, -1)
         level, total, pull = self._profile_levels(ratio, events)
 
         node_level = np.repeat(level, ratio.shape[2] // level.shape[1], axis=1)
@@ -170,7 +174,7 @@ class ExtendedLikelihood(Likelihood):
         value = 2 * (cost.sum(1) - gain)
 
         exposure = (self._phase_weight[:, None] * self._counts.sum(0)).astype(self._dtype)[:, None]
-        residual = (pull.reshape(phases * rows, -1) @ self._ratio).reshape(signal.shape)
+        residual = self._to_true(pull.reshape(phases * rows, -1)).reshape(signal.shape)
         residual -= exposure
         residual *= signal
         terms = [(np.einsum("mbj,mbj->bj", residual, score), inner) for score, inner in scores]
@@ -186,6 +190,18 @@ class ExtendedLikelihood(Likelihood):
         slopes = slopes.transpose(2, 0, 1, 3).reshape(rows, len(self.parameters), -1)
         matrix = 2 * slopes @ slopes.transpose(0, 2, 1)
         return Evaluation(value, gradient.astype(float), matrix.astype(float))
+
+    def _to_measured(self, signal: Array) -> Array:
+        """Fold with the response: true nodes → the ratio at each sample's energy nodes."""
+        for factor in reversed(self._factors):
+            signal = signal @ factor.T
+        return signal
+
+    def _to_true(self, weights: Array) -> Array:
+        """The transpose of `_to_measured`."""
+        for factor in self._factors:
+            weights = weights @ factor
+        return weights
 
     def _profile_levels(self, ratio: Array, events: Array) -> tuple[Array, Array, Array]:
         """The best background levels, level + ratio, and the weights divided by that."""
@@ -207,21 +223,19 @@ class ExtendedLikelihood(Likelihood):
             level = used
         return level.astype(float), total, pull
 
-    def needs(self, x: Array) -> Resolution:
-        amplitude, _ = self._amplitude(self.parameters.columns(x))
-        events = amplitude * self._counts.sum(0)
-        # Leave out the energies at both ends that together hold less than half a photon.
-        matters = np.minimum(events.cumsum(1), events[:, ::-1].cumsum(1)[:, ::-1]) > 0.25
-        width, ridge = self._sharpest(x, self._grid.log_true, matters)
-        peak = np.where(matters, amplitude * self._purity, 0).max() / (2.5 * width)
-        return Resolution(
-            width / self.pulse.shape.nodes_per_width,
-            max(2.4 * ridge / self.pulse.shape.nodes_per_width, 0.008),
-            max(1.0, min(0.75 * math.sqrt(1 + math.log1p(peak)), 2.0)),
+    def exact(self, near: Array) -> Callable[[Array], float]:
+        # The step in true energy must not move the peak by more than its width.
+        log_true = self._grid.log_true
+        pulse = self.pulse.at(self.parameters.columns(near[None]), log_true)
+        centre, width = pulse.centre[0][0], np.minimum(pulse.trailing[0], pulse.leading[0])[0]
+        drift = (
+            np.abs(near[DELAY]) * near[ORDER] * (np.exp(log_true) / self.pulse.pivot) ** near[ORDER]
         )
-
-    def exact(self) -> Callable[[Array], float]:
-        reference = PerEvent(self.observation, self.pulse, self.resolution.true_step / 1.5)
+        inside = np.abs(centre) < self.pulse.window.width
+        steepest = np.where(inside, drift / width, 0).max() * self.pulse.shape.nodes_per_width / 2
+        longest = 0.4 * self._energy_resolution
+        halvings = math.ceil(math.log2(min(max(longest * steepest, 1), 16)))
+        reference = self._reference(longest / 2**halvings)
 
         def value(row: Array) -> float:
             p = self.parameters.columns(row[None])
@@ -232,7 +246,7 @@ class ExtendedLikelihood(Likelihood):
 
     def excess_map(self, row: Array) -> ExcessMap:
         amplitude = self._amplitude(self.parameters.columns(row[None]))[0][0]
-        found = self._weights @ self._ratio
+        found = self._to_true(self._weights)
         share = self._phase_weight[:, None] / self.pulse.window.width
         expected = self._phase_weight[:, None] * self._counts.sum(0)
         # Halfway to a flat light curve, so that a strong pulse is not its own background
@@ -260,13 +274,15 @@ class ExtendedLikelihood(Likelihood):
         if not np.allclose(part, whole):
             true = np.exp(log_true)
             for index, sample in enumerate(self.observation.samples):
-                full = np.maximum(sample.exposure(*whole[index], true), 1e-300)
-                share[index] = sample.exposure(*part[index], true) / full
+                full, some = (
+                    sample.exposure(e[index, 0], e[index, 1], true) for e in (whole, part)
+                )
+                share[index] = some / np.maximum(full, 1e-300)
         p = self.parameters.columns(row[None])
         density, _ = self.pulse.density(
             self.pulse.at(p, log_true), self.pulse.window.offset(phase)[:, None]
         )
         pulsed = density @ (self._amplitude(p)[0][0] * (self._counts * share).sum(0))
-        log_energy = np.linspace(*np.log(part).T, 65, axis=1)
+        log_energy = np.linspace(np.log(part[:, 0]), np.log(part[:, 1]), 65, axis=1)
         spectra = np.exp(background.log_density(np.arange(len(part))[:, None], log_energy))
         return pulsed, float(self.levels(row) @ np.trapezoid(spectra, log_energy))

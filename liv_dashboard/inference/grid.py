@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -17,6 +17,7 @@ from liv_dashboard.physics.spectra import Spectrum
 REFERENCE = Spectrum(flux=1.0, index=3.0)
 """Kernels are folded with this spectrum, so that what multiplies them stays near one."""
 _EVENTS_AT_ONCE = 16_384
+_WORTH_FACTORING = 120
 
 
 def true_nodes(
@@ -40,12 +41,42 @@ class ResponseGrid:
     """The samples' responses, folded with `REFERENCE` and the weights of the true-energy nodes."""
 
     log_true: Array
+    true_step: Array
+    """The stretch of ln E that each true node stands for."""
     log_energy: Array
     """Equal steps over each sample's range of reconstructed energy: (sample, node)."""
     kernel: Array
     """Events per unit ln E: (sample, node, true node)."""
     counts: Array
     """Events in the whole range: (sample, true node)."""
+
+    @cached_property
+    def signal(self) -> Array:
+        """Events per unit ln E: (sample, node)."""
+        return self.kernel.sum(2)
+
+    @cached_property
+    def reached(self) -> Array:
+        """The share of each true node's events at each (sample × node)."""
+        flat = self.kernel.reshape(-1, len(self.log_true))
+        return flat / np.maximum(flat.sum(0), 1e-300)
+
+    @cached_property
+    def factors(self) -> tuple[Array, ...]:
+        """Matrices whose product is the kernel, on (sample × node, true node).
+
+        The dispersion is smooth, so on a fine grid the kernel has a low rank, and two thin
+        matrices apply it faster than one wide one.
+        """
+        flat = self.kernel.reshape(-1, len(self.log_true))
+        if len(self.log_true) < _WORTH_FACTORING:
+            return (flat,)
+        shapes = flat / np.maximum(self.signal.reshape(-1, 1), 1e-300) / self.true_step
+        power, vectors = np.linalg.eigh(shapes.T @ shapes)
+        basis = vectors[:, power > 1e-11 * power[-1]]
+        if 1.5 * basis.shape[1] > len(basis):
+            return (flat,)
+        return flat / self.true_step @ basis, basis.T * self.true_step
 
 
 @lru_cache(maxsize=16)
@@ -58,9 +89,9 @@ def response_grid(
 ) -> ResponseGrid:
     """The grid with the given steps in ln(reconstructed energy) and ln(true energy)."""
     low, high = true_range(samples, *energy_range)
-    log_true, weight = true_nodes(max(low, true_min), high, steps[1], jump)
+    log_true, step = true_nodes(max(low, true_min), high, steps[1], jump)
     true = np.exp(log_true)
-    weight = weight * REFERENCE(true)
+    weight = step * REFERENCE(true)
     ranges = [(max(energy_range[0], s.e_min), min(energy_range[1], s.e_max)) for s in samples]
     first, last = np.log(ranges).T
     nodes = max(4, math.ceil((last - first).max() / steps[0]) + 1)
@@ -70,7 +101,9 @@ def response_grid(
         for sample, energy in zip(samples, np.exp(log_energy), strict=True)
     ]
     counts = [s.exposure(*ends, true) for s, ends in zip(samples, ranges, strict=True)]
-    return ResponseGrid(log_true, log_energy, np.array(kernel) * weight, np.array(counts) * weight)
+    return ResponseGrid(
+        log_true, step, log_energy, np.array(kernel) * weight, np.array(counts) * weight
+    )
 
 
 def spread(observation: Observation, grid: ResponseGrid, phases: int, dtype: type) -> Array:
@@ -84,7 +117,7 @@ def spread(observation: Observation, grid: ResponseGrid, phases: int, dtype: typ
     events, window, background = observation.on, observation.selection.on, observation.background
     assert events.sample is not None and background is not None
     samples, nodes = grid.log_energy.shape
-    signal = grid.kernel.sum(2)
+    signal = grid.signal
     log_signal = np.log(np.maximum(signal, 1e-6 * signal.max(1, keepdims=True) + 1e-300))
     log_signal -= log_signal.max(1, keepdims=True)
     flat_signal: Array = log_signal.ravel().astype(dtype)

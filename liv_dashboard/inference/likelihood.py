@@ -1,18 +1,22 @@
 """What scans, limits, toys and plots need of a likelihood."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from liv_dashboard.arrays import Array
-from liv_dashboard.inference.evolution import Dependent, Derivatives
+from liv_dashboard.inference.evolution import MIN_WIDTH, Dependent, Derivatives
 from liv_dashboard.inference.model import PulseModel
 from liv_dashboard.inference.observation import Observation
 from liv_dashboard.inference.parameters import Parameter, Parameters
+
+_PHASES = 250
+"""The most phase nodes on the lowest rung."""
 
 
 class Evaluation(NamedTuple):
@@ -32,39 +36,15 @@ class ExcessMap(NamedTuple):
     variance: Array
 
 
-@dataclass(frozen=True)
-class Resolution:
-    """How fine a fast likelihood's grid is."""
-
-    phase_step: float
-    true_step: float
-    """In ln(true energy)."""
-    sharpness: float = 1.0
-    """How much a strong signal sharpens the log-likelihood, over the pulse itself."""
-
-    def covers(self, need: "Resolution") -> bool:
-        """Whether this grid is at least as fine as `need`."""
-        return (
-            self.phase_step <= need.phase_step
-            and self.true_step <= need.true_step
-            and self.sharpness >= need.sharpness
-        )
-
-    def raised_to(self, need: "Resolution") -> "Resolution":
-        """A grid that covers both. It moves in set steps, so that grids can be reused."""
-
-        def factor(ratio: float) -> float:
-            return 1.0 if ratio <= 1 else 2 ** (math.ceil(2 * math.log2(ratio) + 0.2) / 2)
-
-        return Resolution(
-            self.phase_step / factor(self.phase_step / need.phase_step),
-            self.true_step / factor(self.true_step / need.true_step),
-            self.sharpness * factor(need.sharpness / self.sharpness),
-        )
-
-
 class Likelihood(ABC):
-    """A likelihood in its fast form, which evaluates many parameter rows at once."""
+    """A likelihood in its fast form, which evaluates many parameter rows at once.
+
+    The fast form sums over a grid in place of the events. Grids form a ladder: `finer` is the same
+    likelihood one rung up, and the difference between two rungs measures the lower one's error.
+    """
+
+    more_phases: tuple[float, ...]
+    """For each rung, its phase nodes over those of the lowest."""
 
     block_size = 120_000
     """How many numbers to work on at once, so that they stay in the processor's cache."""
@@ -74,7 +54,9 @@ class Likelihood(ABC):
     ) -> None:
         self.observation, self.pulse = observation, pulse
         self.parameters = Parameters([*pulse.parameters(), *amplitude])
-        self.resolution: Resolution
+        self.rung, self.top_rung = 0, len(self.more_phases) - 1
+        self.phases: float
+        """How many phase nodes span the ON window on the lowest rung."""
 
     @property
     @abstractmethod
@@ -91,16 +73,12 @@ class Likelihood(ABC):
         """Evaluate one block of rows."""
 
     @abstractmethod
-    def needs(self, x: Array) -> Resolution:
-        """The grid that the rows need to be accurate."""
+    def _build(self) -> None:
+        """Put the events on the grid of `phases` and `rung`."""
 
     @abstractmethod
-    def on_grid(self, resolution: Resolution) -> Self:
-        """The same likelihood on another grid."""
-
-    @abstractmethod
-    def exact(self) -> Callable[[Array], float]:
-        """The per-event reference: one row → its value."""
+    def exact(self, near: Array) -> Callable[[Array], float]:
+        """The per-event reference, for rows like `near`: one row → its value."""
 
     @abstractmethod
     def excess_map(self, row: Array) -> ExcessMap:
@@ -124,12 +102,41 @@ class Likelihood(ABC):
         matrix = np.concatenate(matrices) if curvature else None
         return Evaluation(np.concatenate(value), np.concatenate(gradient), matrix)
 
-    def refined(self, x: Array) -> Self:
-        """This likelihood if its grid resolves the rows, or else one whose grid does."""
-        need = self.needs(x)
-        if self.resolution.covers(need):
-            return self
-        return self.on_grid(self.resolution.raised_to(need))
+    @cached_property
+    def finer(self) -> Self | None:
+        """The next rung, or None at the top."""
+        return self._on_grid(self.phases, self.rung + 1) if self.rung < self.top_rung else None
+
+    def on_rung(self, rung: int) -> Self:
+        """This rung or a higher one."""
+        return self.finer.on_rung(rung) if rung > self.rung and self.finer else self
+
+    def rung_for(self, x: Array) -> Array:
+        """For each row, the lowest rung from here up that can hold its narrowest pulse."""
+        pulse, window = self.pulse, self.pulse.window.width
+        (centre, _), (trailing, _), (leading, _) = pulse.at(self.parameters.columns(x), self._span)
+        width = np.where(np.abs(centre) < 0.6 * window, np.minimum(trailing, leading), window)
+        needed = 0.55 * pulse.shape.nodes_per_width * window / np.maximum(width.min(1), MIN_WIDTH)
+        rung = np.searchsorted(self.more_phases, needed / self.phases)
+        return np.clip(rung, self.rung, self.top_rung)
+
+    @cached_property
+    def _span(self) -> Array:
+        """A few values of ln E across the photons."""
+        return np.linspace(math.log(self.pulse.e_min), np.log(self.observation.on.energy.max()), 12)
+
+    def resolving(self, row: Array) -> Self:
+        """This likelihood, or one with more phase nodes if the row's pulse is too narrow for it."""
+        width = math.exp(row[self.parameters.index["width"]])
+        needed = min(self.pulse.shape.nodes_per_width * self.pulse.window.width / width, _PHASES)
+        return self if needed < 1.2 * self.phases else self._on_grid(needed, self.rung)
+
+    def _on_grid(self, phases: float, rung: int) -> Self:
+        other = copy.copy(self)
+        vars(other).pop("finer", None)
+        other.phases, other.rung = phases, rung
+        other._build()
+        return other
 
     def _chain(self, terms: Iterable[tuple[Array, Derivatives]]) -> Array:
         """Derivatives by each parameter, from those by each quantity. Parameters come first."""
@@ -141,22 +148,6 @@ class Likelihood(ABC):
                 result[self.parameters.index[name]] += outer * derivative
         assert result is not None
         return result
-
-    def _sharpest(self, x: Array, log_energy: Array, matters: Array) -> tuple[float, float]:
-        """The narrowest width, and the shortest step in ln E that moves the peak by its width.
-
-        Only the (row, energy) pairs count that `matters` marks and whose peak is in the window.
-        """
-        p = self.parameters.columns(x)
-        (centre, _), (trailing, _), (leading, _) = self.pulse.at(p, log_energy)
-        width = np.minimum(trailing, leading)
-        inside = matters & (np.abs(centre) < self.pulse.window.width / 2 + width)
-        lever = np.exp(p["order"] * (log_energy - math.log(self.pulse.pivot)))
-        drift = np.abs(p["delay"]) * p["order"] * lever + 1e-12
-        return (
-            float(np.where(inside, width, np.inf).min(initial=self.pulse.window.width)),
-            float(np.where(inside, width / drift, np.inf).min(initial=1.0)),
-        )
 
 
 def add(first: Dependent, second: Dependent) -> Dependent:

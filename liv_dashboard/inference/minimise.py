@@ -33,9 +33,19 @@ class Fits:
     def __getitem__(self, rows: Array | slice | list[int]) -> "Fits":
         return Fits(*(getattr(self, field.name)[rows] for field in fields(self)))
 
+    def __setitem__(self, rows: Array, other: "Fits") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)
+
     def __add__(self, other: "Fits") -> "Fits":
         names = [field.name for field in fields(self)]
         return Fits(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+
+
+def best_of(fits: Fits, group: Array) -> Fits:
+    """The lowest fit of each group, in the order of the groups."""
+    ranked = np.lexsort((fits.value, group))
+    return fits[ranked[np.unique(group[ranked], return_index=True)[1]]]
 
 
 def minimise(

@@ -15,11 +15,13 @@ from liv_dashboard.inference.evolution import (
     width_parameter,
 )
 from liv_dashboard.inference.parameters import Parameter
-from liv_dashboard.physics.shapes import SHAPES
+from liv_dashboard.physics.shapes import SHAPES, Shape
 from liv_dashboard.physics.window import Window
 
 ORDER, DELAY = 0, 1
 """The first two columns of every parameter row."""
+Scores = list[tuple[Array, Derivatives]]
+"""d ln(density) / d(quantity) for each quantity of a pulse, with that quantity's own derivatives."""
 _FLOOR_BLEND = 0.0005
 
 
@@ -127,29 +129,9 @@ class PulseModel:
                 values["cutoff"] = self.pivot / p["cutoff"]
         return values
 
-    def density(self, pulse: Pulse, phase: Array) -> tuple[Array, list[tuple[Array, Derivatives]]]:
-        """The pulse's density at phases that broadcast against (row, energy).
-
-        Also returns d ln(density) / d(quantity) for each quantity of the pulse, paired with that
-        quantity's own derivatives.
-        """
-        (centre, by_centre), (trailing, by_trailing), (leading, by_leading) = pulse
-        offset = phase - centre
-        inverse = 1 / trailing
-        if self.shape.two_sided:
-            before = offset < 0
-            inverse = np.where(before, 1 / leading, inverse)
-        z = offset * inverse
-        density, steepness = self.shape.profile(z)
-        norm = 2 / (trailing + leading)
-        shift = steepness * inverse
-        stretch = shift * z
-        if self.shape.two_sided:
-            early = stretch * before
-            widths = [(stretch - early - norm / 2, by_trailing), (early - norm / 2, by_leading)]
-        else:
-            widths = [(stretch - norm, by_trailing)]
-        return density * norm, [(shift, by_centre), *widths]
+    def density(self, pulse: Pulse, phase: Array) -> tuple[Array, Scores]:
+        """The pulse's density and scores, at phases that broadcast against (row, energy)."""
+        return density_of(self.shape, pulse, phase)
 
     def contained(self, pulse: Pulse) -> tuple[Array, list[Array]]:
         """The share of the pulse in the ON window, and its derivatives, ordered as in `density`."""
@@ -168,6 +150,27 @@ class PulseModel:
         if not self.shape.two_sided:
             widths = [widths[0] + widths[1]]
         return share, [density[1] - density[0], *widths]
+
+
+def density_of(shape: Shape, pulse: Pulse, phase: Array) -> tuple[Array, Scores]:
+    """A shape's density and scores."""
+    (centre, by_centre), (trailing, by_trailing), (leading, by_leading) = pulse
+    offset = phase - centre
+    inverse = 1 / trailing
+    if shape.two_sided:
+        before = offset < 0
+        inverse = np.where(before, 1 / leading, inverse)
+    z = offset * inverse
+    density, steepness = shape.profile(z)
+    norm = 2 / (trailing + leading)
+    shift = steepness * inverse
+    stretch = shift * z
+    if shape.two_sided:
+        early = stretch * before
+        widths = [(stretch - early - norm / 2, by_trailing), (early - norm / 2, by_leading)]
+    else:
+        widths = [(stretch - norm, by_trailing)]
+    return density * norm, [(shift, by_centre), *widths]
 
 
 def _floored(width: Dependent) -> Dependent:

@@ -44,7 +44,8 @@ class PerEvent:
                 kernel = sample.kernel(energy[:, None], true[near]) * weight[near]
                 kernel *= (observation.total_width / shape)[:, None]
                 blocks.append((near, selection.on.offset(part.phase)[:, None], kernel))
-            exposure = sample.exposure(*np.exp(background.ranges[index]), true) * weight
+            low, high = np.exp(background.ranges[index])
+            exposure = sample.exposure(low, high, true) * weight
             self._samples.append((blocks, events.counts, n_off, exposure))
 
     def __call__(self, p: dict[str, Array], spectrum: Array) -> float:

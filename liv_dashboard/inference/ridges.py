@@ -29,7 +29,7 @@ class RidgeFinder:
         self._templates = likelihood.pulse.shape.profile(z)[0].reshape(_BINS, -1)
 
     def starts(self, x: Array, count: int) -> Array:
-        """`count` copies of the rows, moved to their most significant peaks: (count, row, column)."""
+        """Copies of the rows at their `count` most significant peaks: (count, row, column)."""
         phase, log_energy, excess, variance = self._map
         pivot = math.log(self._likelihood.pulse.pivot)
         delay = x[:, DELAY, None] * np.expm1(x[:, ORDER, None] * (log_energy - pivot))

@@ -3,7 +3,7 @@
 The scan fits the pulse without a delay, then at delays that grow geometrically out to the farthest
 one. Each point is also tried from the light curve's other peaks and from its neighbours'
 solutions. Intervals near a minimum or a limit are halved until cubic pieces predict new points,
-and the likelihood's grid is refined whenever those points need it.
+and every point that matters is refined until the likelihood's grid no longer shows in it.
 """
 
 import math
@@ -14,9 +14,10 @@ import numpy as np
 
 from liv_dashboard.arrays import Array
 from liv_dashboard.inference.likelihood import Likelihood
-from liv_dashboard.inference.minimise import Fits, minimise
+from liv_dashboard.inference.minimise import Fits, best_of, minimise
 from liv_dashboard.inference.model import DELAY, ORDER
-from liv_dashboard.inference.profile import Profile
+from liv_dashboard.inference.profile import SEARCHES, Profile
+from liv_dashboard.inference.refine import differ, fit_accurately
 from liv_dashboard.inference.ridges import RidgeFinder
 
 DEPTH = 10.0
@@ -26,6 +27,10 @@ _MARGIN = 3.0
 _SURPRISE = 0.12
 _MAX_ROUNDS = 12
 _EPSILON = 0.02
+_COARSEST = 1.0
+_TIGHT = 2e-4
+_USEFUL = 0.6
+"""Thresholds lie below this share of the depth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +103,18 @@ def fit_without_delay(likelihood: Likelihood) -> tuple[Likelihood, Fits]:
     start = parameters.start[None]
     x = np.vstack([start, *RidgeFinder(likelihood, parameters.start).starts(start, 3)])
     x, group = with_transitions(likelihood, x)
-    fits = minimise(likelihood, x, free, group=group)
-    for _ in range(4):
-        fits = best_of(fits, group)
-        fits = fits[np.argsort(fits.value)]
-        finer = likelihood.refined(fits.x[:1])
+    fits = best_of(minimise(likelihood, x, free, group=group), group)
+    for _ in range(3):
+        finer = likelihood.resolving(fits.x[fits.value.argmin()])
         if finer is likelihood:
             break
-        likelihood, group = finer, np.arange(len(fits))
-        fits = minimise(likelihood, fits.x, free)
+        likelihood, fits = finer, minimise(finer, fits.x, free)
+    # A strong pulse magnifies the grid's error, and then the search itself starts higher up.
+    while likelihood.finer is not None:
+        best = fits[[int(fits.value.argmin())]]
+        if abs(likelihood.finer.evaluate(best.x).value[0] - best.value[0]) < _COARSEST:
+            break
+        likelihood, fits = likelihood.finer, minimise(likelihood.finer, fits.x, free)
     return likelihood, fits[np.argsort(fits.value)]
 
 
@@ -121,46 +129,44 @@ def with_transitions(likelihood: Likelihood, x: Array) -> tuple[Array, Array]:
     return x, which
 
 
-def best_of(fits: Fits, group: Array) -> Fits:
-    """The lowest fit of each group, in the order of the groups."""
-    ranked = np.lexsort((fits.value, group))
-    return fits[ranked[np.unique(group[ranked], return_index=True)[1]]]
-
-
 def scan_in_stages(likelihood: Likelihood, orders: Sequence[int], depth: float) -> Iterator[Scan]:
     """Ever better scans. The last is the result."""
     scanner = _Scanner(likelihood, orders, depth)
     yield scanner.scan
     for _ in range(_MAX_ROUNDS):
-        scanner.resolve()
         if not scanner.bisect():
             break
         yield scanner.scan
+    scanner.polish()
     yield scanner.scan
 
 
 class _Scanner:
     def __init__(self, likelihood: Likelihood, orders: Sequence[int], depth: float) -> None:
         likelihood, self.nulls = fit_without_delay(likelihood)
+        self.likelihood = likelihood
         self.free = likelihood.parameters.free("delay")
         self.finder = RidgeFinder(likelihood, self.nulls.x[0])
-        self.ceiling = self.nulls.value[0] + depth + _MARGIN
         self.settled: set[tuple[float, float, float]] = set()
         """The intervals whose cubic piece is trusted: order, first delay, last delay."""
 
-        zero = self.nulls[[0] * len(orders)]
+        together = np.zeros(len(self.nulls), dtype=int)
+        zero = fit_accurately(likelihood, self.nulls.x, self.free, together, tolerance=_TIGHT)
+        self.ceiling = zero.value[0] + depth + _MARGIN
+        zero = zero[[0] * len(orders)]
         zero.x[:, ORDER] = orders
-        zero = Fits(zero.x, *likelihood.evaluate(zero.x)[:2], zero.converged)
-        self.scan = Scan(likelihood, zero, depth)
+        accurate = likelihood.finer or likelihood
+        zero.gradient[:] = accurate.on_rung(accurate.rung_for(zero.x)[0]).evaluate(zero.x).gradient
+        self.scan = Scan(accurate, zero, depth)
         places = np.vstack([self._first_places(order) for order in orders])
         starts = np.repeat(self.nulls.x[:, None], len(places), axis=1)
         starts[:, :, [ORDER, DELAY]] = places
-        self._add(self._fit([*starts, *self.finder.starts(starts[0], 2)]))
+        self._add(self._fit([*starts, *self.finder.starts(starts[0], 2)], known=0))
         self._share(np.ones(len(self.scan.points), dtype=bool))
 
     def _first_places(self, order: int) -> Array:
         """Order and delay: equal steps while the top energy moves by a width, then growing."""
-        likelihood = self.scan.likelihood
+        likelihood = self.likelihood
         width = math.exp(self.nulls.x[0, likelihood.parameters.index["width"]])
         top = max(likelihood.observation.on.energy.max() / likelihood.pulse.pivot, 1.5)
         farthest = likelihood.pulse.farthest_delay(order)
@@ -170,25 +176,17 @@ class _Scanner:
         delay[-1] = farthest
         return np.column_stack([np.full(2 * len(delay), order), np.append(-delay, delay)])
 
-    def _fit(self, starts: Sequence[Array]) -> Fits:
-        """The best fit at each place, from several starting rows for each."""
+    def _fit(self, starts: Sequence[Array], known: int) -> Fits:
+        """The best fit at each place. The first `known` sets of starts are nearby solutions."""
         x = np.vstack(starts)
         group = np.tile(np.arange(len(starts[0])), len(starts))
         # A start close to the first one would only find the same minimum again.
-        new = self._differ(x, starts[0][group])
+        new = differ(self.likelihood, x, starts[0][group])
         new[: len(starts[0])] = True
-        fits = minimise(
-            self.scan.likelihood, x[new], self.free, ceiling=self.ceiling, group=group[new]
+        guess = np.flatnonzero(new) >= known * len(starts[0])
+        return fit_accurately(
+            self.likelihood, x[new], self.free, group[new], guess=guess, ceiling=self.ceiling
         )
-        return best_of(fits, group[new])
-
-    def _differ(self, first: Array, second: Array) -> Array:
-        """Whether two rows may lie in different valleys of the pulse's parameters."""
-        parameters = self.scan.likelihood.parameters
-        width = np.exp(np.minimum(first, second)[:, parameters.index["width"], None])
-        is_phase = np.char.startswith(parameters.names, "phase")
-        apart = np.abs(first - second) > np.where(is_phase, width, parameters.step)
-        return apart[:, DELAY + 1 :].any(1)
 
     def _add(self, fits: Fits) -> None:
         self.scan = self.scan.with_points(fits)
@@ -199,7 +197,7 @@ class _Scanner:
             points = self.scan.points
             near = self.scan.matter(points.value, points.value, 2 * _MARGIN)
             pairs = np.flatnonzero(np.diff(points.x[:, ORDER]) == 0)
-            pairs = pairs[self._differ(points.x[pairs], points.x[pairs + 1])]
+            pairs = pairs[differ(self.likelihood, points.x[pairs], points.x[pairs + 1])]
             source, target = np.append(pairs, pairs + 1), np.append(pairs + 1, pairs)
             useful = fresh[source] & near[source]
             source, target = source[useful], target[useful]
@@ -208,28 +206,12 @@ class _Scanner:
             x = points.x[source]
             x[:, DELAY] = points.x[target, DELAY]
             rival = points.value[target]
-            fits = minimise(self.scan.likelihood, x, self.free, ceiling=self.ceiling, rival=rival)
+            fits = fit_accurately(self.likelihood, x, self.free, ceiling=self.ceiling, rival=rival)
             better = fits.value < rival - _EPSILON
             self._add(fits[better])
             fresh = np.isin(np.arange(len(points)), target[better])
             for order, delay in points.x[fresh][:, [ORDER, DELAY]]:
                 self.settled = {i for i in self.settled if not (i[0] == order and delay in i[1:])}
-
-    def resolve(self) -> None:
-        """Refine the likelihood's grid until it resolves every point that matters."""
-        for _ in range(4):
-            scan = self.scan
-            finer = scan.likelihood.refined(scan.points.x[scan.relevant])
-            if finer is scan.likelihood:
-                return
-            near = scan.matter(scan.points.value, scan.points.value, _MARGIN)
-            again = minimise(finer, scan.points.x[near], self.free, ceiling=self.ceiling)
-            self.scan = Scan(finer, scan.points[~near], scan.depth)
-            self._add(again)
-            moved = np.abs(again.value - scan.points.value[near]) > _SURPRISE
-            if moved.any():
-                self.settled.clear()
-                self._share(self.scan.relevant)
 
     def bisect(self) -> bool:
         """Halve the intervals that matter and are not yet trusted. False if there are none."""
@@ -255,21 +237,56 @@ class _Scanner:
         ends = [points.x[left], points.x[left + 1]]
         for end in ends:
             end[:, DELAY] = middle[:, DELAY]
-        same_valley = ~self._differ(*ends)[:, None] & (self.free | (ends[0] == ends[1]))
+        same_valley = ~differ(self.likelihood, *ends)[:, None] & (self.free | (ends[0] == ends[1]))
         starts = [np.where(same_valley, middle, end) for end in ends]
-        fits = self._fit([*starts, *self.finder.starts(starts[0], 1)])
+        fits = self._fit([*starts, *self.finder.starts(starts[0], 1)], known=2)
 
         surprise = np.abs(fits.value - cubic[4, left])
         predicted = 1.5 * np.diff(value)[left] / length[left] - (slope[left] + slope[left + 1]) / 4
         surprise += np.abs(fits.gradient[:, DELAY] - predicted) * length[left] / 8
-        # Far above the threshold, only a dip would matter.
-        null = self.scan.levels()[1]
-        height = np.minimum(cubic.min(0)[left], fits.value) - null[left] - 0.7 * self.scan.depth
+        spare = np.minimum(cubic.min(0)[left], fits.value) - self._envelope()[left]
         for i, centre in zip(left, middle[:, DELAY], strict=True):
             self.settled |= {(order[i], delay[i], centre), (order[i], centre, delay[i + 1])}
-        doubtful = surprise > _SURPRISE + 0.2 * np.maximum(height, 0)
+        doubtful = surprise > _SURPRISE + 0.6 * np.maximum(spare, 0)
         for i, centre in zip(left[doubtful], middle[doubtful, DELAY], strict=True):
             self.settled -= {(order[i], delay[i], centre), (order[i], centre, delay[i + 1])}
         self._add(fits)
         self._share(np.isin(self.scan.points.x[:, DELAY], middle[doubtful, DELAY]))
         return True
+
+    def _envelope(self) -> Array:
+        """For each interval, the value that it must dip below to change a limit.
+
+        The outermost crossing ignores whatever has a lower point beyond it, and nothing changes a
+        limit from far above the threshold. The valley next to λ = 0 gives the first crossings.
+        """
+        envelopes = []
+        for order in self.scan.orders:
+            profile = self.scan.profile(order)
+            value, zero = profile.value, int(np.searchsorted(profile.tau, 0.0))
+            near = np.abs(profile.tau - profile.minimum("nearest")[0]).argmin()
+            envelope = np.empty(len(value))
+            for side in (1, -1):
+                outwards = np.arange(len(value))[zero::side]
+                path = value[outwards]
+                floor = value.min() if path.min() == value.min() else path[0]
+                top = floor + _USEFUL * self.scan.depth
+                bar = np.minimum(np.minimum.accumulate(path[::-1])[::-1][1:], top)
+                start = max(side * (near - zero), 0)
+                first_top = path[start] + _USEFUL * self.scan.depth
+                climbed = np.maximum.accumulate(
+                    np.where(np.arange(len(path)) >= start, path, -np.inf)
+                )
+                rising = (climbed[:-1] < first_top) & (path[1:] > climbed[:-1] - 1)
+                envelope[np.minimum(outwards[:-1], outwards[1:])] = np.where(rising, first_top, bar)
+            envelopes.append(envelope)
+        return np.concatenate(envelopes)
+
+    def polish(self) -> None:
+        """Add a point at the very bottom of each search's minimum."""
+        scan, free = self.scan, self.likelihood.parameters.free()
+        places = {(n, scan.profile(n).minimum(s)[0]) for n in scan.orders for s in SEARCHES}
+        start = np.array([scan.row_at(*place) for place in sorted(places)])
+        fits = fit_accurately(self.likelihood, start, free, tolerance=_TIGHT)
+        farthest = np.array([self.likelihood.pulse.farthest_delay(n) for n in start[:, ORDER]])
+        self._add(fits[fits.converged & (np.abs(fits.x[:, DELAY]) < farthest)])

@@ -25,6 +25,8 @@ class Shape:
     nodes_per_width: float
     """How many phase nodes, per width, interpolate the shape well enough."""
     two_sided: bool = False
+    heavy_tails: bool = False
+    """Whether the density falls only as 1 / z²."""
 
     def density(self, offset: Array, trailing: Array, leading: Array) -> Array:
         """Probability per unit phase."""
@@ -61,6 +63,7 @@ SHAPES = {
         lambda z: 0.5 + np.arctan(z) / math.pi,
         lambda u: np.tan(math.pi * (u - 0.5)),
         nodes_per_width=3.0,
+        heavy_tails=True,
     ),
-    "asymmetric": Shape(_gaussian, ndtr, ndtri, nodes_per_width=3.5, two_sided=True),
+    "asymmetric": Shape(_gaussian, ndtr, ndtri, nodes_per_width=2.3, two_sided=True),
 }
