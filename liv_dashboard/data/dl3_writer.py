@@ -1,6 +1,5 @@
 """Writing a simulated data set as DL3 (GADF) runs, one for each sample."""
 
-import gzip
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -86,7 +85,7 @@ def write_runs(
             start = headers[-1]["TSTOP"] + _PAUSE if headers else 0.0
             headers.append(header := _header(number, sample, start, position))
             ends = max(e_min, sample.e_min), min(e_max, sample.e_max)
-            photons = _event_hdu(events[events.sample == number - 1], header)
+            photons = _event_hdu(events[np.flatnonzero(events.sample == number - 1)], header)
             save(names[number], [photons, _gti_hdu(header), *_response_hdus(sample, *ends)])
         save(_INDEXES[0], [_hdu_index(names)])
         save(_INDEXES[1], [_obs_index(headers)])
@@ -122,13 +121,9 @@ def _save(path: Path, hdus: Sequence[Any], written: list[Path]) -> None:
     for hdu in (primary, *hdus):
         for key, value in _EVERY_HDU.items():
             hdu.header[key] = value
-    with path.open("xb") as stream:
-        written.append(path)
-        if path.suffix == ".gz":
-            with gzip.GzipFile(fileobj=stream, mode="wb", mtime=0) as packed:
-                fits.HDUList([primary, *hdus]).writeto(packed)
-        else:
-            fits.HDUList([primary, *hdus]).writeto(stream)
+    path.touch(exist_ok=False)  # claims the name, even against another writer
+    written.append(path)
+    fits.HDUList([primary, *hdus]).writeto(path, overwrite=True)
 
 
 def _header(

@@ -101,16 +101,20 @@ def tabulate(
 
     areas, weights = np.zeros(len(log_area_energy)), np.zeros(len(log_energy))
     cumulative = np.zeros((len(log_energy), len(migration)))
+    width = math.inf
     for table, share in zip(tables, shares, strict=True):
         areas += share * table.area_at(log_area_energy)
         weight = share * (table.area_at(log_energy) + 1e-9 * table.area.max())
-        cumulative += weight[:, None] * table.cumulative(log_energy, migration)
+        own = table.cumulative(log_energy, migration)
+        cumulative += weight[:, None] * own
         weights += weight
+        # A mixture is wider than its parts, but keeps the structure of the narrowest.
+        seen = weight * own[:, -1]
+        width = min(width, _narrow_width(own[seen >= 0.05 * seen.max()][::2], migration))
     cumulative /= weights[:, None]
 
     seen = weights * cumulative[:, -1]
-    width = _narrow_width(cumulative[seen >= 0.05 * seen.max()], migration)
-    density = _smooth(np.gradient(cumulative, _MIGRATION_STEP, axis=1), width)
+    density = _smooth(np.asarray(np.gradient(cumulative, _MIGRATION_STEP, axis=1)), width)
     cumulative = (density.cumsum(1) - density / 2) * _MIGRATION_STEP
     # A pulsar's spectrum falls, so a small area at low energies still gives many events.
     events = seen * np.exp(-2 * (log_energy - low))

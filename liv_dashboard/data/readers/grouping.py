@@ -15,6 +15,8 @@ _STEP = 0.01
 _LOG_ENERGY = np.arange(-3, 16, _STEP)
 _HIGH_END_WEIGHT = 0.02
 """What a factor e off the upper end costs, as a share of events: few, but they show a delay."""
+_SIZE_WEIGHT = 1e-3
+"""Among runs that are alike, small groups join first, so that none swallows the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,4 +85,4 @@ def _rate(first: Group, second: Group) -> tuple[float, bool]:
     unlike = a * b / max(a + b, 1) * (first.median - second.median) ** 2  # Ward's distance
     # A sparse run with a high threshold must not cost a rich one more than it brings.
     needed = min(a, b) < FEWEST_OFF_EVENTS and lost <= min(a, b) + 1e-6
-    return lost + _HIGH_END_WEIGHT * narrowed + unlike, needed
+    return lost + _HIGH_END_WEIGHT * narrowed + unlike + _SIZE_WEIGHT * (a + b), needed

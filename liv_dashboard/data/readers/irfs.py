@@ -84,7 +84,7 @@ def at_source(
     meta = parts["aeff"].table.meta
     with _opened(parts["aeff"]) as aeff:
         axis = aeff.axes["energy_true"]
-        energy = np.concatenate([axis.edges[:1], axis.center, axis.edges[-1:]]).to("GeV")
+        energy = u.Quantity(np.concatenate([axis.edges[:1], axis.center, axis.edges[-1:]]), "GeV")
         inside = np.clip(energy, energy[0] * (1 + 1e-6), energy[-1] * (1 - 1e-6))
         area = aeff.evaluate(energy_true=inside, offset=_within(aeff, offset, name))
         area = _clean(area.to_value("cm2"))

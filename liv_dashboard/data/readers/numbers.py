@@ -12,6 +12,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _SPELLINGS = str.maketrans("−–’\xa0\u202f\u2009EDd", "--'   eee")
+_SPELLINGS |= {code + 0xFEE0: code for code in b"0123456789+-.,"}  # their full-width forms
 
 
 def parse(cell: str, mark: str) -> float:

@@ -13,7 +13,7 @@ from liv_dashboard.data.readers.table import Column
 from liv_dashboard.errors import InputError
 
 # A spreadsheet's error values, such as #N/A and #DIV/0!, are cells and not comments.
-COMMENT = r"[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])|%|//)"
+COMMENT = r"[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?]|#+[,;\t])|%|//|```)"
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
