@@ -6,10 +6,14 @@ from typing import Any
 
 from liv_dashboard.data.published import MAGIC
 from liv_dashboard.data.pulsars import PULSARS
+from liv_dashboard.errors import InputError
 from liv_dashboard.inference.profile import ASYMPTOTIC, Threshold
+from liv_dashboard.inference.scan import DEPTH
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.scenario import STAND_IN
 
+_HEADROOM = 1.7
+"""A scan must be accurate up to this multiple of the threshold."""
 _PAPER_SETUP = {
     "dataset": STAND_IN,
     "e_min": MAGIC["energy_range"][0],
@@ -34,10 +38,21 @@ class Thresholds:
     """Names the threshold, for the limit table."""
     warnings: tuple[str, ...] = ()
 
+    @property
+    def depth(self) -> float:
+        """How far above its minimum a scan must be accurate, for limits at these thresholds."""
+        return max(DEPTH, _HEADROOM * max(max(curve.values) for curve in self.curves.values()))
+
 
 def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
     """The thresholds of resolved settings that ask for no toys."""
     choice = settings["threshold"]
+    if choice == "toys":
+        raise InputError(
+            "A threshold from toys needs a calibration, and there is none here. Calibrate this "
+            "scenario first, or choose asymptotic, published or a number.",
+            "threshold",
+        )
     if choice != "published":
         value = ASYMPTOTIC if choice == "asymptotic" else choice
         note = (
@@ -56,3 +71,14 @@ def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
         "another. Calibrate it with toys."
     )
     return Thresholds(curves, note, (warning,))
+
+
+def depth_warnings(curves: Mapping[int, Threshold], depth: float) -> tuple[str, ...]:
+    """A warning if calibrated thresholds pass what a scan of this depth is accurate for."""
+    highest = max(max(curve.values) for curve in curves.values())
+    if highest <= depth / _HEADROOM:
+        return ()
+    return (
+        f"The calibrated threshold reaches {highest:.1f}, where the scan is less accurate. Give "
+        "that number as the threshold to check the limits with a deeper scan.",
+    )

@@ -1,0 +1,95 @@
+"""One fitted toy, and what its profile says."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from liv_dashboard import progress
+from liv_dashboard.calibration.drawing import Drawn, Simulator
+from liv_dashboard.calibration.ensemble import Ensemble, Series
+from liv_dashboard.inference import best_fit, engine
+from liv_dashboard.inference.profile import SEARCHES, Profile, Threshold
+from liv_dashboard.inference.scan import Scan
+
+
+@dataclass(frozen=True, eq=False)
+class ToyFit:
+    """One order's fit. Delays are in turns at the ensemble's pivot.
+
+    A fit that did not converge keeps its profile, as the analysis of real data would. One that
+    gave no profile at all answers NaN to everything.
+    """
+
+    profile: Profile | None
+    failure: str | None = None
+    detected: bool = False
+    widths: dict[str, float] = field(default_factory=dict)
+    """The fitted pulse width, by search."""
+
+    def best(self, search: str) -> float:
+        """The best-fitting delay."""
+        return self.profile.minimum(search)[0] if self.profile else math.nan
+
+    def rise(self, delay: float, search: str) -> float:
+        """D at a delay, measured from the best fit."""
+        if self.profile is None:
+            return math.nan
+        return max(float(self.profile.spline(delay)) - self.profile.minimum(search)[1], 0.0)
+
+    def statistic(self, delay: float, search: str) -> float:
+        """The one-sided statistic that a limit holds against its threshold at a delay."""
+        if self.profile is None:
+            return math.nan
+        outwards, d = self.profile.statistic(1 if delay > 0 else -1, search)
+        return float(np.interp(abs(delay), outwards, d, left=0.0))
+
+    def limit(self, side: int, threshold: Threshold, search: str) -> float:
+        """The size of the delay at the limit. It is infinite for no limit."""
+        if self.profile is None:
+            return math.nan
+        found = self.profile.limit(side, threshold, search) if self.detected else None
+        return abs(found) if found else math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Toy:
+    """The toy with a number in a series, its true parameters, and its fits by order."""
+
+    series: int
+    index: int
+    truth: dict[str, float]
+    fits: dict[int, ToyFit]
+
+
+def make_toy(simulator: Simulator, series: Series, number: int, index: int) -> Toy:
+    """Draw and fit toy `index` of the series, which has the given `number` in its run."""
+    with engine.one_thread(), progress.muted():
+        drawn = simulator.draw(series, index)
+        try:
+            fits = _fit(drawn, simulator.ensemble, series.fitted_orders)
+        except (ArithmeticError, ValueError) as error:
+            fits = dict.fromkeys(series.fitted_orders, ToyFit(None, str(error) or repr(error)))
+    truth = {name: value for name, value in drawn.truth.items() if math.isfinite(value)}
+    return Toy(number, index, truth, fits)
+
+
+def _fit(drawn: Drawn, ensemble: Ensemble, orders: tuple[int, ...]) -> dict[int, ToyFit]:
+    if drawn.observation.on.total < engine.FEWEST_EVENTS:
+        raise ValueError("too few photons")
+    likelihood = engine.build_likelihood(drawn.observation, drawn.model)
+    scan = engine.run_scan(likelihood, orders, ensemble.depth)
+    return {order: _order_fit(scan, order, ensemble.pivot) for order in orders}
+
+
+def _order_fit(scan: Scan, order: int, pivot: float) -> ToyFit:
+    # Without a response the pivot follows the ON photons, so each toy has its own.
+    profile = scan.profile(order).scaled((pivot / scan.likelihood.pulse.pivot) ** order)
+    if not np.isfinite([profile.value, profile.slope]).all():
+        return ToyFit(None, "the likelihood is not finite")
+    rows = np.vstack([best_fit.minimum_point(scan, order, search).x for search in SEARCHES])
+    with np.errstate(all="ignore"):
+        widths = scan.likelihood.report(rows)["width"][:, 0].tolist()
+    failure = "the fit did not converge" if scan.failures(order) else None
+    detected = bool(engine.detected(scan, order))
+    return ToyFit(profile, failure, detected, dict(zip(SEARCHES, widths, strict=True)))
