@@ -7,9 +7,9 @@ from liv_dashboard.findings import plain
 
 Kind = Literal["arithmetic", "prediction", "input"]
 KINDS: dict[Kind, str] = {
-    "arithmetic": "arithmetic on the paper's own inputs",
-    "prediction": "a prediction from the stand-in's ensemble or its expected data set",
-    "input": "an input that the stand-in was matched to, which tests only the code that recovers it",
+    "arithmetic": "computed from the paper's own inputs",
+    "prediction": "from the stand-in's ensemble or its expected data set",
+    "input": "a figure that the stand-in was matched to, so it tests only the fit that recovers it",
 }
 
 
