@@ -1,0 +1,11 @@
+"""Compare the profiles and limits of the three pulse evolution models."""
+
+import argparse
+
+from liv_dashboard.findings import Findings
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.studies.evolutions import compare_evolutions
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
+    return compare_evolutions(scenario)
