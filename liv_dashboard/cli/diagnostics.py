@@ -1,0 +1,18 @@
+"""Check the fit: its goodness, the pulsation's significance, pulls and correlations."""
+
+import argparse
+
+from liv_dashboard.findings import Findings
+from liv_dashboard.physics.delay import ORDERS
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.studies.diagnostics import diagnose
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--order", type=int, choices=list(ORDERS), default=1, help="the linear or quadratic fit"
+    )
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
+    return diagnose(scenario, order=args.order)
