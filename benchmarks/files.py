@@ -13,11 +13,17 @@ from benchmarks.table import Row, seconds
 
 MILLION = 1_000_000
 RUNS = 300
+HADRONS = {"": 4.0, " with hardly any background": 0.05}
+"""Events a second. The first leaves some hundreds near the source in a run, as MAGIC has. A pulse
+without background needs the likelihood's finest grids, and is the slowest case."""
 
 
 def run() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        return [*_lists(Path(folder)), *_runs(Path(folder, "runs"))]
+        rows = _lists(Path(folder))
+        for case, hadrons in HADRONS.items():
+            rows += _runs(Path(folder, f"runs-{hadrons}"), case, hadrons)
+        return rows
 
 
 def _lists(folder: Path) -> list[Row]:
@@ -72,17 +78,19 @@ def _fit(path: Path, **settings: float) -> None:
         raise RuntimeError(f"The fit of {path.name} gave no limit, so its time means nothing.")
 
 
-def _runs(folder: Path) -> list[Row]:
+def _runs(folder: Path, case: str, hadrons: float) -> list[Row]:
     from tests.data.readers.simulator import Run
 
     rng = np.random.default_rng(0)
     for obs_id in range(RUNS):
         cut = ("keyword", "table", "psf")[obs_id % 3]
         threshold, offset = rng.uniform(100, 400), rng.uniform(0.3, 0.8)
-        Run(obs_id, 1 / 3, threshold=threshold, offset=offset, cut=cut).write(folder)
+        Run(obs_id, 1 / 3, threshold=threshold, offset=offset, cut=cut, hadrons=hadrons).write(
+            folder
+        )
     first = seconds(lambda: _fit(folder))
     refit = max(seconds(lambda e=e_min: _fit(folder, e_min=e)) for e_min in (130, 200, 300))
     return [
-        Row(f"Load and fit {RUNS} DL3 runs", f"{first:.1f} s"),
+        Row(f"Load and fit {RUNS} DL3 runs{case}", f"{first:.1f} s"),
         Row("Refit them over another energy range", f"{refit:.2f} s", "3 s", refit < 3),
     ]

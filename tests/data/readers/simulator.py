@@ -27,6 +27,7 @@ class Run:
     offset: float = 0.5
     cut: str = "keyword"
     delay: float = 0.0
+    hadrons: float = BACKGROUND
 
     @property
     def live_time(self):
@@ -57,7 +58,7 @@ class Run:
         else:
             angle = 0.99 * self.radius(energy) * np.sqrt(rng.random(len(true)))
 
-        n = rng.poisson(BACKGROUND * self.live_time)
+        n = rng.poisson(self.hadrons * self.live_time)
         energy = np.append(energy, 100 * rng.random(n) ** (-1 / 1.7))
         phase = np.append(phase, rng.random(n)) % 1
         angle = np.append(angle, FIELD * np.sqrt(rng.random(n)))
@@ -107,7 +108,7 @@ class Run:
     def background(self):
         """The rate with which `events` draws its background."""
         edges = np.geomspace(100, 1e5, 31)
-        per_gev = 1.7 * BACKGROUND / 100 * (np.sqrt(edges[1:] * edges[:-1]) / 100) ** -2.7
+        per_gev = 1.7 * self.hadrons / 100 * (np.sqrt(edges[1:] * edges[:-1]) / 100) ** -2.7
         rate = np.broadcast_to(per_gev / 1000 / (np.pi * np.radians(FIELD) ** 2), (4, 30))
         axes = {"ENERG": (edges / 1000, "TeV"), "THETA": (np.linspace(0, 2, 5), "deg")}
         return self._table("BKG", "BKG_2D", axes, BKG=(rate, "s-1 MeV-1 sr-1"))
