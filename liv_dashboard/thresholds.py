@@ -59,7 +59,7 @@ def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
             f"Threshold: {value:.2f} (asymptotic). Its coverage is not calibrated for these data."
         )
         if choice != "asymptotic":
-            note = f"Threshold: {value:g}, as set. It decides the confidence level, which may not be 95%."
+            note = f"Threshold: {value:g}, as set. The confidence level may not be 95%."
         return Thresholds({order: Threshold.constant(value) for order in ORDERS}, note)
     values = {order: MAGIC[name]["threshold"] for order, name in ORDERS.items()}
     curves = {order: Threshold.constant(value) for order, value in values.items()}

@@ -9,11 +9,11 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import islice
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
@@ -62,7 +62,7 @@ def in_pool(
         size = min(workers, len(batches))
         pool = ProcessPoolExecutor(size, context, initializer=_serve_parent)
         try:
-            yield from _gather(partial(pool.submit, _work, __version__, job), batches, 3 * size)
+            yield from _gather(pool, job, batches, 3 * size)
         except (BrokenProcessPool, OSError) as error:
             fruitless = fruitless + 1 if len(batches) == before else 0
             if fruitless >= _RESTARTS:
@@ -97,9 +97,8 @@ def on_dask(
     with closing(client):
         # As a task's result, and not scattered data, the job outlives the worker that holds it.
         job = client.submit(bytes, pickle.dumps((ensemble, series)), pure=False)
-        submit = partial(client.get_executor(pure=False).submit, _work, __version__, job)
         try:
-            yield from _gather(submit, _batches(places), _DASK_QUEUE)
+            yield from _gather(client.get_executor(pure=False), job, _batches(places), _DASK_QUEUE)
         except Exception as error:
             raise InputError(
                 f"The Dask cluster at {address} could not finish the toys ({error!r:.200}). Check "
@@ -111,13 +110,12 @@ def _batches(places: Sequence[Place]) -> Batches:
     return {first: places[first : first + _BATCH] for first in range(0, len(places), _BATCH)}
 
 
-def _gather(
-    submit: Callable[[Sequence[Place]], Future[list[Toy]]], batches: Batches, queue: int
-) -> Toys:
+def _gather(executor: Executor, job: Any, batches: Batches, queue: int) -> Toys:
     """Keep up to `queue` batches under way, and take each out of `batches` when it is done."""
     waiting, running = iter(list(batches)), dict[Future[list[Toy]], int]()
     while batches:
-        running |= {submit(batches[key]): key for key in islice(waiting, queue - len(running))}
+        for key in islice(waiting, queue - len(running)):
+            running[executor.submit(_work, __version__, job, batches[key])] = key
         done, _ = wait(running, _TICK, FIRST_COMPLETED)
         yield []
         for future in done:

@@ -13,7 +13,7 @@ ONE_SIGMA = float(ndtr(1))
 
 
 def quantile(values: Array, level: float, missing: float = math.inf) -> float:
-    """A quantile, with `missing` in place of NaN. It is infinite if it touches an infinite value."""
+    """A quantile, with `missing` for NaN. It is infinite if it touches an infinite value."""
     if not len(values):
         return math.nan
     ordered = np.sort(np.where(np.isnan(values), missing, values))
