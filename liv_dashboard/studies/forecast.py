@@ -153,8 +153,8 @@ def forecast(
     fitted = _fit(setup, present)
     thresholds = thresholds_for(fitted, workers)
     result = interpret(fitted.measurement, thresholds=thresholds)
-    as_it_is = hours is None and instrument == "magic"
-    warnings = [*result.warnings, *_caveats(setup.scenario, as_it_is)]
+    unwarned = (hours, instrument) != (None, "magic") and not thresholds.warnings
+    warnings = [*result.warnings, *_caveats(setup.scenario, unwarned)]
     on_curve = hours is not None or instrument not in INSTRUMENTS
     points = {present.hours: _point(present.hours, result)} if on_curve and curve else {}
 
@@ -271,11 +271,11 @@ def hours_needed(
     return math.exp(np.interp(math.log(target), x, y)), False
 
 
-def _caveats(s: Scenario, as_it_is: bool) -> Iterator[str]:
-    if s.threshold == "published" and not as_it_is:
+def _caveats(s: Scenario, other_observation: bool) -> Iterator[str]:
+    if s.threshold == "published" and other_observation:
         yield (
-            "The published thresholds were calibrated for the paper's own observation. With more "
-            "photons they are probably cautious."
+            "The published thresholds were calibrated for the paper's own observation, and may not "
+            "give 95% for this one."
         )
     if s.threshold == "toys":
         yield "The whole curve uses the thresholds that were calibrated for this observing time."
