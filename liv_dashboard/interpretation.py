@@ -128,6 +128,8 @@ def _order_result(fit: OrderFit, delay: Delay, threshold: Threshold, search: str
 
 def _fit_warnings(fit: OrderFit, search: str) -> Iterator[str]:
     name, best = ORDERS[fit.order], fit.best[search]
+    if fit.misfit:
+        yield fit.misfit
     if fit.failed:
         yield (
             f"The {name} fit failed to converge at {fit.failed} of the scan's points that bear on "

@@ -18,6 +18,7 @@ from liv_dashboard.findings import Source
 from liv_dashboard.inference import best_fit, engine
 from liv_dashboard.inference.best_fit import BestFit
 from liv_dashboard.inference.exact import ExactFitter
+from liv_dashboard.inference.goodness import goodness
 from liv_dashboard.inference.observation import Observation, Selection, observe
 from liv_dashboard.inference.profile import SEARCHES, Profile
 from liv_dashboard.inference.scan import DEPTH, Scan
@@ -42,6 +43,8 @@ class OrderFit:
     detected: bool = True
     failed: int = 0
     """How many of the fits that bear on the limits did not converge."""
+    misfit: str | None = None
+    """A warning, if the best fit does not describe the light curve."""
 
     def in_tau(self, delay: Delay) -> Profile:
         """The profile against τ = sgn(λ) |λ|ⁿ."""
@@ -177,7 +180,8 @@ def too_few(n_on: float) -> str:
 
 
 def _depth(scenario: Scenario) -> float:
-    return max(DEPTH, 1.7 * scenario.threshold) if isinstance(scenario.threshold, float) else DEPTH
+    numeric = isinstance(scenario.threshold, float | tuple)
+    return max(DEPTH, 1.7 * float(np.max(scenario.threshold))) if numeric else DEPTH
 
 
 def _bins(observation: Observation) -> int:
@@ -197,7 +201,9 @@ def _order_fit(scan: Scan, order: int, exact: ExactFitter | None) -> OrderFit:
             covariance = exact.covariance(row) if exact else best_fit.covariance(likelihood, row)
             best[search] = best_fit.describe(likelihood, row, covariance)
     detected, failed = engine.detected(scan, order), scan.failures(order)
-    return OrderFit(order, likelihood.pulse.pivot, scan.profile(order), best, detected, failed)
+    misfit = goodness(likelihood, best["global"].row).warning if order == 1 else None
+    pivot = likelihood.pulse.pivot
+    return OrderFit(order, pivot, scan.profile(order), best, detected, failed, misfit)
 
 
 def _pulse(scan: Scan, row: Array) -> tuple[Array, Array, float]:

@@ -8,7 +8,7 @@ import param
 from liv_dashboard.data.pulsars import PULSARS
 from liv_dashboard.errors import InputError
 from liv_dashboard.physics.shapes import SHAPES
-from liv_dashboard.settings import Choice, Data, Integer, Number, Pair, Setting, Switch
+from liv_dashboard.settings import Choice, Data, Integer, Number, Pair, PerOrder, Setting, Switch
 
 STAND_IN, J0030 = "magic-crab", "fermi-j0030"
 MAIN, WINDOWS, STATISTICS, PULSAR, SIMULATION, FILES = GROUPS = (
@@ -93,12 +93,13 @@ class Scenario(param.Parameterized):
         doc="The first and last phase of a window without pulsed emission, or none.",
         group=WINDOWS,
     )
-    threshold = Number(
+    threshold = PerOrder(
         bounds=(0.1, 25),
         words=("asymptotic", "published", "toys"),
         label="Threshold",
         doc="The rise in −2 ln L that excludes a delay: 2.71 (asymptotic), the paper's 3.96 and "
-        "2.76 (published), calibrated for this scenario (toys), or a number.",
+        "2.76 (published), calibrated for this scenario (toys), a number, or one number "
+        "for each order.",
         group=STATISTICS,
     )
     search = Choice(

@@ -26,7 +26,7 @@ class Setting(param.Parameter):
         *,
         label: str,
         doc: str,
-        group: str,
+        group: str = "",
         unit: str = "",
         words: Sequence[str] = (),
     ) -> None:
@@ -155,6 +155,19 @@ class Pair(Number):
     @property
     def expects(self) -> str:
         return super().expects.replace("a number", "two numbers")
+
+
+class PerOrder(Pair):
+    """One number for both orders, or two: linear, then quadratic."""
+
+    __slots__ = ()
+
+    def convert(self, value: Any) -> Any:
+        return super().convert(value) if math.isnan(_real(value)) else Number.convert(self, value)
+
+    @property
+    def expects(self) -> str:
+        return super().expects.replace("two numbers", "one or two numbers")
 
 
 class Data(Setting):

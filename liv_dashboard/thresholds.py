@@ -53,6 +53,10 @@ def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
             "scenario first, or choose asymptotic, published or a number.",
             "threshold",
         )
+    if isinstance(choice, tuple):
+        note = f"Thresholds: {choice[0]:g} linear and {choice[1]:g} quadratic, as set."
+        curves = dict(zip(ORDERS, map(Threshold.constant, choice), strict=True))
+        return Thresholds(curves, f"{note} The confidence level may not be 95%.")
     if choice != "published":
         value = ASYMPTOTIC if choice == "asymptotic" else choice
         note = (

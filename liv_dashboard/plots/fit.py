@@ -5,15 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from liv_dashboard.arrays import Array
+from liv_dashboard.inference.observation import Selection
 from liv_dashboard.inference.profile import Profile
 from liv_dashboard.measurement import Measurement
-from liv_dashboard.physics.delay import ORDERS, signed_power
+from liv_dashboard.physics.delay import ORDERS, Delay, signed_power
 from liv_dashboard.physics.window import Window
 from liv_dashboard.plots import chart
 from liv_dashboard.plots.chart import Axis, Boxes, Chart, Layer, Line, Points
 from liv_dashboard.result import OrderResult, Result
 
 LAMBDA_LABELS = {1: "λ₁ = 10¹⁹ GeV / E_QG1", 2: "λ₂ = 10¹² GeV / E_QG2"}
+EMPTY_CURVE = Chart(
+    "Folded light curve", Axis("Pulse phase", range=(0, 2)), Axis("Events per bin"), []
+)
 _TURNS = np.array([-1, 0, 1])
 _CURVE_POINTS = 160
 
@@ -27,12 +31,7 @@ def charts(result: Result) -> list[Chart]:
 def light_curve(measurement: Measurement, search: str = "global") -> Chart:
     """Two turns, with the windows, and the fitted pulse once there is one."""
     selection, bins = measurement.selection, len(measurement.light_curve)
-    counts = np.tile(measurement.light_curve, 2)
-    layers: list[Layer] = [_shade(selection.on, chart.ON, "ON window")]
-    if selection.off:
-        layers.append(_shade(selection.off, chart.OFF, "OFF window"))
-    phase = (np.arange(2 * bins) + 0.5) / bins
-    layers.append(Points(phase, counts, label="Events", y_error=np.sqrt(counts), size=3))
+    layers = folded(measurement.light_curve, selection)
     if search in measurement.pulse and measurement.fits[1].detected:
         x, y, level = measurement.pulse[search]
         x, y = np.append(x, np.nan), np.append(y, np.nan)
@@ -41,14 +40,41 @@ def light_curve(measurement: Measurement, search: str = "global") -> Chart:
             y = np.append(y, [level, level, np.nan])
         layers.append(Line((x + _TURNS[:, None]).ravel(), np.tile(y / bins, 3), label="Fit"))
     title = f"Folded light curve, {selection.e_min:,.4g} to {selection.e_max:,.5g} GeV"
-    return Chart(title, Axis("Pulse phase", range=(0, 2)), Axis("Events per bin"), layers)
+    return Chart(title, EMPTY_CURVE.x, EMPTY_CURVE.y, layers)
+
+
+def folded(counts: Array, selection: Selection | None) -> list[Layer]:
+    """Counts in equal phase bins, over two turns, in front of the windows."""
+    layers: list[Layer] = [_shade(selection.on, chart.ON, "ON window")] if selection else []
+    if selection and selection.off:
+        layers.append(_shade(selection.off, chart.OFF, "OFF window"))
+    phase, counts = (np.arange(2 * len(counts)) + 0.5) / len(counts), np.tile(counts, 2)
+    return [*layers, Points(phase, counts, label="Events", y_error=np.sqrt(counts), size=3)]
+
+
+def peak_against_energy(result: Result) -> Chart:
+    """Where the linear fit puts the peak at each energy, so that a delay shows as a lean."""
+    settings, selection = result.source.settings, result.measurement.selection
+    energy = np.geomspace(selection.e_min, selection.e_max, 40)
+    on, layers = selection.on, list[Layer]()
+    if (strength := result.linear.lambda_) is not None:
+        phase = result.linear.parameters["phase"].value
+        delay = Delay(1, settings["distance"], settings["period"]).phase(strength, 1.0)
+        layers += [
+            chart.vertical(phase, label="No delay"),
+            Line(phase + delay * energy, energy, label="Fitted peak"),
+        ]
+    x = Axis("Pulse phase", range=(on.centre - 2 * on.width, on.centre + 2 * on.width))
+    return Chart(
+        "The peak at each energy", x, Axis("Energy (GeV)", "log", (energy[0], energy[-1])), layers
+    )
 
 
 def profile_scan(result: OrderResult, extra: Sequence[Layer] = ()) -> Chart:
     """D against λ, with the threshold and what it excludes. `extra` layers go behind."""
     order, profile, layers = result.order, result.profile, list(extra)
     if profile is None:
-        return profile_chart(order, Axis(LAMBDA_LABELS[order], range=(-1, 1)), [], 10)
+        return empty_scan(order)
     axis = lambda_axis([profile], order, [limit.strength for limit in result.limits.values()])
     tau, _ = profile.dense
     for side, limit in result.limits.items():
@@ -74,6 +100,11 @@ def profile_scan(result: OrderResult, extra: Sequence[Layer] = ()) -> Chart:
         layers.append(Points(x, profile.value[failed], chart.FIT, hollow=True))
     layers.append(Points([result.lambda_ or 0.0], [0.0], chart.FIT, "Best fit", size=8))
     return profile_chart(order, axis, layers, profile.at_zero + max(2.2 * result.threshold, 8))
+
+
+def empty_scan(order: int) -> Chart:
+    """The frame of a scan that there is not."""
+    return profile_chart(order, Axis(LAMBDA_LABELS[order], range=(-1, 1)), [], 10)
 
 
 def unfinished_scan(profile: Profile, order: int) -> Chart:

@@ -1,0 +1,30 @@
+"""Start the dashboard.
+
+Settings given here are what visitors see first.
+"""
+
+import argparse
+from dataclasses import replace
+
+from liv_dashboard import progress
+from liv_dashboard.errors import InputError
+from liv_dashboard.scenario import Scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, default=5006, help="the port (default 5006)")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--network", action="store_true", help="admit the local network")
+    parser.add_argument("--public", action="store_true", help="accept no uploads")
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> None:
+    from liv_dashboard.ui.options import Options
+    from liv_dashboard.ui.server import serve
+
+    if not 1 <= args.port <= 65535:
+        raise InputError(f"--port must be a number from 1 to 65535, not {args.port}.")
+    options = Options(start=scenario)
+    options = replace(options, public=options.public or args.public)
+    with progress.watch(lambda update: None):  # visitors' work is no news for the terminal
+        serve(options, args.port, args.network, browser=not args.no_browser)

@@ -1,0 +1,73 @@
+"""The browser's address bar, which always holds the scenario and the pins."""
+
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.sharing import from_query, to_query
+from liv_dashboard.ui.options import Options
+from liv_dashboard.ui.store import Store
+
+MAX_PINS = 6
+MAX_NAME = 40
+_MAX_KEYS = 200
+_NOT_SETTINGS = ("pin", "present", "theme", "fbclid", "gclid")
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+def parse(pairs: Iterable[tuple[str, str]], options: Options) -> dict[str, Any]:
+    """The store's scenario, notices, pins and mode, from a link's keys and values."""
+    pairs = list(pairs)[:_MAX_KEYS]
+    own = [
+        (k, v) for k, v in pairs if k not in _NOT_SETTINGS and not k.startswith(("utm_", "bokeh"))
+    ]
+    scenario, notices = _scenario(own, options) if own else (options.start, [])
+    pins = []
+    for text in [value for key, value in pairs if key == "pin"][:MAX_PINS]:
+        name, _, query = text.rpartition("|")
+        pin, problems = _scenario(parse_qsl(query), options)
+        if problems:
+            notices.append(f"The pin “{name[:MAX_NAME]}” was not restored. {problems[0]}")
+        else:
+            pins.append((name[:MAX_NAME] or f"Pin {len(pins) + 1}", pin))
+    return {
+        "scenario": scenario,
+        "notices": [f"From the link: {notice}" for notice in notices[:10]],
+        "pins": pins,
+        "presenting": ("present", "1") in pairs,
+    }
+
+
+def _scenario(pairs: list[tuple[str, str]], options: Options) -> tuple[Scenario, list[str]]:
+    """`dataset=files` stands for the files that the server was started with, if any."""
+    served = ("dataset", "files") in pairs and not isinstance(options.start.dataset, str)
+    scenario, notices = from_query(p for p in pairs if not (served and p[0] == "dataset"))
+    return (scenario.but(dataset=options.start.dataset) if served else scenario), notices
+
+
+def query(store: Store, whole: bool = True) -> str:
+    """The query for what is on screen. Without `whole`, only the scenario."""
+    extra = [("pin", f"{name}|{to_query(pin)}") for name, pin in store.pins]
+    if store.presenting:
+        extra.append(("present", "1"))
+    return "?" + "&".join(filter(None, [to_query(store.scenario), urlencode(extra * whole)]))
+
+
+def link(store: Store, location: Any) -> str:
+    """The scenario's link, as other devices can open it."""
+    url = urlsplit(location.href if location else "")
+    address = store.visit.house.options.address
+    host = address if address and url.hostname in _LOOPBACK else url.netloc
+    return url._replace(netloc=host, query=query(store, whole=False)[1:], fragment="").geturl()
+
+
+def follow(store: Store, location: Any) -> None:
+    """Keep the address up to date, once the page has loaded."""
+
+    def write(*events: Any) -> None:
+        theme = [pair for pair in parse_qsl(location.search[1:]) if pair[0] == "theme"]
+        location.search = "&".join(filter(None, [query(store), urlencode(theme)]))
+
+    store.param.watch(write, ["scenario", "pins", "presenting"])
+    write()

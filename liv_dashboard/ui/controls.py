@@ -1,0 +1,168 @@
+"""The sidebar. Every control derives from a setting's declaration in `Scenario`."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from liv_dashboard.data.pulsars import PULSARS
+from liv_dashboard.formatting import number
+from liv_dashboard.scenario import FILES, GROUPS, J0030, MAIN, SETTINGS, STAND_IN
+from liv_dashboard.ui import parts, widgets
+from liv_dashboard.ui.store import Store
+
+_OWN = "Your data"
+_DATASETS = {"MAGIC Crab (simulated)": STAND_IN, "Fermi-LAT J0030 (real)": J0030}
+
+
+class Fields:
+    """One plain control for each of some settings, kept in step with the store."""
+
+    def __init__(self, store: Store, names: Iterable[str]) -> None:
+        self._store, self._syncing = store, False
+        self.widgets = {name: widgets.control(SETTINGS[name]) for name in names}
+        for name, widget in self.widgets.items():
+            self._on(widget, lambda value, name=name: store.change(**{name: widgets.held(value)}))
+        store.param.watch(lambda *events: self.sync(), ["scenario", "result", "problem"])
+
+    def sync(self) -> None:
+        """Show the store's settings, and its problem beside the control that it concerns."""
+        self._syncing = True
+        try:
+            self._show(self._store.settings, self._store.problem)
+        finally:
+            self._syncing = False
+
+    def _show(self, settings: dict[str, Any], problem: Any) -> None:
+        given = self._store.scenario.given()
+        for name, widget in self.widgets.items():
+            wrong = problem is not None and problem.setting == name
+            widgets.complain(widget, problem if wrong else None)
+            if not wrong or not isinstance(widget, pmui.TextInput):  # what was typed stays
+                widget.value = widgets.shown(SETTINGS[name], settings[name], name in given)
+
+    def _on(self, widget: Any, action: Callable[[Any], None], parameter: str = "value") -> None:
+        """Act on the visitor's changes, and not on those that `sync` makes."""
+        widget.param.watch(lambda event: None if self._syncing else action(event.new), parameter)
+
+
+class MainControls(Fields):
+    """The data set and the five main controls."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store, ["e_min", "e_max", "shape", "evolution", "cutoff", "distance"])
+        self._files: Any = None
+        self._ends = [0.0, 0.0]
+        self._dataset = widgets.select(SETTINGS["dataset"], _DATASETS)
+        self._cutoff = widgets.select(
+            SETTINGS["cutoff"], {"None": "none", "Fixed": "fixed", "Free in the fit": "free"}
+        )
+        slider = {
+            "sizing_mode": "stretch_width",
+            "show_value": False,
+            "tooltips": False,
+            "size": "small",
+        }
+        self._energy = pmui.RangeSlider(
+            label="Energy range",
+            description="The reconstructed energies in the fit, on a logarithmic scale.",
+            step=0.01,
+            margin=(4, 14, 8, 14),
+            **slider,
+        )
+        self._distance = pmui.FloatSlider(label="", margin=(0, 14), **slider)
+        self._on(self._dataset, lambda value: store.switch(self._files if value == _OWN else value))
+        self._on(self._cutoff, self._set_cutoff)
+        self._on(self._energy, self._set_energies, "value_throttled")
+        self._on(self._distance, lambda d: store.change(distance=_round(d)), "value_throttled")
+        w = self.widgets
+        w["e_min"].label, w["e_max"].label = "From (GeV)", "To (GeV)"
+        w["cutoff"].label = "Cutoff energy (GeV)"
+        self.layout = parts.column(
+            self._dataset,
+            self._energy,
+            pn.Row(w["e_min"], w["e_max"], sizing_mode="stretch_width"),
+            w["shape"],
+            w["evolution"],
+            self._cutoff,
+            w["cutoff"],
+            w["distance"],
+            self._distance,
+        )
+        self.sync()
+
+    def _show(self, settings: dict[str, Any], problem: Any) -> None:
+        super()._show(settings, problem)
+        dataset, result = settings["dataset"], self._store.result
+        served = self._store.visit.house.options.start.dataset
+        self._files = self._store.visit.uploads.paths or (
+            None if isinstance(served, str) else served
+        )
+        if not isinstance(dataset, str):
+            self._files, dataset = dataset, _OWN
+        options = {**_DATASETS, _OWN: _OWN} if self._files else _DATASETS
+        self._dataset.param.update(options=options, value=dataset)
+        fixed = isinstance(settings["cutoff"], float)
+        self._cutoff.value = "fixed" if fixed else settings["cutoff"]
+        self.widgets["cutoff"].visible = fixed
+        if result and result.source.settings["dataset"] == settings["dataset"]:
+            low, high = map(math.log10, result.measurement.data_range)
+            ends = sorted(min(max(math.log10(settings[e]), low), high) for e in ("e_min", "e_max"))
+            powers = range(math.ceil(low - 1e-9), math.floor(high) + 1)
+            marks = [{"value": p, "label": number(10.0**p, 1)} for p in powers]
+            marks = marks[:: 1 + len(marks) // 5]
+            self._energy.param.update(start=low, end=high, value=tuple(ends), marks=marks)
+            self._ends = ends
+        if distance := settings["distance"]:
+            usual = PULSARS[settings["pulsar"]].distance if settings["pulsar"] else distance
+            step = 10 ** math.floor(math.log10(usual / 20))
+            start, end = step * round(usual / 4 / step), 2 * usual
+            self._distance.param.update(
+                start=min(start, distance), end=max(end, distance), step=step, value=distance
+            )
+
+    def _set_cutoff(self, choice: str) -> None:
+        lowest = self._store.settings["e_min"] or 1.0
+        self._store.change(cutoff=_round(10 * lowest) if choice == "fixed" else choice)
+
+    def _set_energies(self, ends: tuple[float, float]) -> None:
+        moved = zip(("e_min", "e_max"), ends, self._ends, strict=True)
+        self._store.change(
+            **{e: _round(10**new) for e, new, old in moved if abs(new - old) > 0.006}
+        )
+
+
+class MoreControls:
+    """The other settings, folded away, and built when first unfolded."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._groups = [group for group in GROUPS if group not in (MAIN, FILES)]
+        self._holders = [parts.column() for _ in self._groups]
+        self.layout = pmui.Accordion(
+            *zip(self._groups, self._holders, strict=True),
+            title_variant="body2",
+            elevation=0,
+            disable_gutters=True,
+            sizing_mode="stretch_width",
+            margin=(8, 0),
+        )
+        self.layout.param.watch(self._unfold, "active")
+
+    def _unfold(self, event: Any) -> None:
+        for index in event.new:
+            if not self._holders[index].objects:
+                self._holders[index].objects = group_fields(self._store, self._groups[index])
+
+
+def group_fields(store: Store, group: str) -> list[Any]:
+    """The controls of a group of settings."""
+    fields = Fields(store, [name for name, setting in SETTINGS.items() if setting.group == group])
+    fields.sync()
+    return list(fields.widgets.values())
+
+
+def _round(value: float) -> float:
+    return float(f"{value:.3g}")

@@ -1,0 +1,29 @@
+"""A place to drop files."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+
+class Dropper(pn.widgets.FileDropper):
+    """Hands each chunk on as it arrives, where Panel's own keeps whole files in memory.
+
+    The browser refuses a file of more than `limit` bytes before it sends any.
+    """
+
+    def __init__(
+        self, on_event: Callable[[str, dict[str, Any]], None], limit: int, multiple: bool
+    ) -> None:
+        super().__init__(
+            chunk_size=2_000_000,
+            max_file_size=f"{max(limit // 1000, 1)}KB",
+            multiple=multiple,
+            previews=[],
+            sizing_mode="stretch_width",
+            margin=4,
+        )
+        self._on_event = on_event
+
+    def _process_event(self, event: Any) -> None:
+        self._on_event(event.event_name, event.data)

@@ -1,0 +1,39 @@
+"""What all visitors share: the workers, the count of visitors, and fits of the built-in data."""
+
+from collections.abc import Hashable
+from functools import partial
+
+from cachetools import LRUCache
+
+from liv_dashboard.measurement import Measurement, fit_key
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.ui import jobs
+from liv_dashboard.ui.options import Options
+from liv_dashboard.ui.pool import Job, Pool
+
+_LOW_PRIORITY = 15
+
+
+class House:
+    """Fits run in `quick`. Studies, toys and uploads run in `slow`, which yields to it."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.quick = Pool(options.workers, options.max_jobs)
+        self.slow = Pool(max(6, 2 * options.workers), options.max_jobs, _LOW_PRIORITY)
+        self.visitors = 0
+        self.measurements: LRUCache[Hashable, Measurement] = LRUCache(maxsize=200)
+
+    def warm_up(self) -> None:
+        """Start the quick workers, and fit what every visitor sees first."""
+        start = self.options.start
+        for _ in range(self.options.workers):
+            self.quick.submit(Job(partial(jobs.measure, Scenario())))
+        measurement = jobs.measure(start)  # this also refuses a start that cannot be analysed
+        if isinstance(start.dataset, str):
+            self.measurements[fit_key(start)] = measurement
+
+    def close(self) -> None:
+        """End the workers."""
+        self.quick.close()
+        self.slow.close()

@@ -1,0 +1,118 @@
+"""HTML for the page. All text passes through here, and is escaped."""
+
+from collections.abc import Iterable
+from functools import cache
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+
+import segno
+
+from liv_dashboard.export.html import table_html
+from liv_dashboard.findings import Source, Table
+from liv_dashboard.plots.chart import Band, Boxes, Chart, Line, Points
+from liv_dashboard.progress import Update
+
+_DASHES = {"solid": "", "dashed": "5 3", "dotted": "2 3", "dashdot": "6 2 2 2"}
+_MARKERS = {
+    "circle": "M7 6a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+    "square": "M7 2h8v8h-8z",
+    "triangle": "M11 1l5 9h-10z",
+    "diamond": "M11 1l4 5-4 5-4-5z",
+}
+
+
+def asset_path(name: str) -> Path:
+    """Where a file of the assets is, in a checkout or in an installed package."""
+    return Path(str(files("liv_dashboard.assets").joinpath(name)))
+
+
+@cache
+def asset(name: str) -> str:
+    """A text file of the assets."""
+    return asset_path(name).read_text(encoding="utf-8")
+
+
+def paragraph(text: str, kind: str = "") -> str:
+    """A paragraph with CSS classes."""
+    return f'<p class="{kind}">{escape(text)}</p>' if text else ""
+
+
+def heading(text: str) -> str:
+    """A view's heading."""
+    return f"<h2>{escape(text)}</h2>"
+
+
+def messages(texts: Iterable[str]) -> str:
+    """Warnings and notices."""
+    return "".join(paragraph(text, "message") for text in texts)
+
+
+def error(text: object) -> str:
+    """A refusal, which screen readers announce."""
+    return f'<p class="message error" role="alert">{escape(str(text))}</p>' if text else ""
+
+
+def badge(source: Source) -> str:
+    """What the data are."""
+    kind = "simulated" if source.simulated else "real"
+    return f'<span class="badge {kind}">{escape(source.label)}</span>'
+
+
+def tables(found: Iterable[Table]) -> str:
+    """Tables that scroll sideways on a narrow screen."""
+    return "".join(f'<div class="scroll" tabindex="0">{table_html(t)}</div>' for t in found)
+
+
+def folded(title: str, html: str) -> str:
+    """Content that opens on a click."""
+    return f"<details><summary>{escape(title)}</summary>{html}</details>"
+
+
+def code(title: str, text: str) -> str:
+    """Text to copy."""
+    return f"<h3>{escape(title)}</h3><pre>{escape(text)}</pre>"
+
+
+def qr_code(link: str) -> str:
+    """A link for a phone's camera, black on white in both themes."""
+    try:
+        symbol = segno.make_qr(link, error="l")
+    except segno.DataOverflowError:
+        return paragraph("This link is too long for a QR code.", "quiet")
+    picture = symbol.svg_inline(light="#fff", omitsize=True, title=link)
+    return picture + paragraph(link.partition("?")[0], "quiet")
+
+
+def progress(update: Update | None, seconds_left: float | None = None) -> str:
+    """A bar with the name of the work, and the time left once that is known."""
+    if update is None:
+        return '<span class="quiet" role="status"><progress></progress> Working…</span>'
+    text = f"{update.task}: {update.done:,.0f} of {update.total:,.0f}"
+    if seconds_left is not None:
+        left = f"{seconds_left / 60:.0f} min" if seconds_left > 100 else f"{seconds_left:.0f} s"
+        text += f", about {left} left"
+    bar = f'<progress value="{update.done:g}" max="{update.total:g}"></progress>'
+    return f'<span class="quiet" role="status">{bar} {escape(text)}</span>'
+
+
+def chart_heading(chart: Chart, source: Source | None) -> str:
+    """A chart's title, whether its data are simulated, and its legend."""
+    kind = "" if source is None else "simulated" if source.simulated else "real data"
+    keys = "".join(
+        f'<span><svg width="22" height="12" aria-hidden="true">{_key(layer)}</svg>'
+        f"{escape(layer.label)}</span>"
+        for layer in chart.legend
+    )
+    title = f'<h3>{escape(chart.title)} <span class="quiet">{kind}</span></h3>'
+    return f'{title}<div class="legend">{keys or "&nbsp;"}</div>'
+
+
+def _key(layer: Line | Points | Band | Boxes) -> str:
+    stroke = f'stroke="{layer.colour}" stroke-width='
+    if isinstance(layer, Line):
+        return f'<path d="M0 6h22" {stroke}"2" stroke-dasharray="{_DASHES[layer.dash]}"/>'
+    if isinstance(layer, Points):
+        fill = "none" if layer.hollow else layer.colour
+        return f'<path d="{_MARKERS[layer.marker]}" {stroke}"1" fill="{fill}"/>'
+    return f'<rect width="22" height="12" fill="{layer.colour}" opacity="{max(layer.alpha, 0.3)}"/>'

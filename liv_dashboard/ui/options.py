@@ -1,0 +1,38 @@
+"""How the server runs. Environment variables set it, so that `panel serve` takes them too."""
+
+import os
+from dataclasses import dataclass, field
+
+from liv_dashboard.errors import InputError
+from liv_dashboard.scenario import Scenario
+
+
+def _count(variable: str, default: int) -> int:
+    text = os.environ.get(variable, "").strip() or str(default)
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"The variable {variable} must be a positive whole number, not {text!r}.")
+    return int(text)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _public() -> bool:
+    return os.environ.get("LIV_PUBLIC", "").strip().lower() not in ("", "0", "false", "no", "off")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The server's limits, and what a visitor sees first."""
+
+    public: bool = field(default_factory=_public)
+    """No uploads."""
+    max_visitors: int = field(default_factory=lambda: _count("LIV_MAX_VISITORS", 100))
+    max_jobs: int = field(default_factory=lambda: _count("LIV_MAX_JOBS", 100))
+    """How many fits, and how many studies, may wait for a worker."""
+    max_toys: int = field(default_factory=lambda: _count("LIV_MAX_TOYS", 2000))
+    workers: int = field(default_factory=lambda: _count("LIV_WORKERS", min(max(_cores(), 2), 8)))
+    start: Scenario = field(default_factory=Scenario)
+    address: str | None = None
+    """The host and port at which other devices reach the server, for the QR code."""

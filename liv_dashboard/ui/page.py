@@ -1,0 +1,168 @@
+"""One visitor's page."""
+
+from functools import partial
+from importlib import import_module
+from typing import Any
+from urllib.parse import parse_qsl
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import CustomJS
+from panel.util import edit_readonly
+
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.ui import address, markup, parts
+from liv_dashboard.ui.controls import MainControls, MoreControls
+from liv_dashboard.ui.house import House
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.visit import Visit
+
+TITLE = "LIV dashboard"
+_TABS = {
+    "Result": "result.ResultView",
+    "What if": "what_if.what_if",
+    "Studies": "studies.studies",
+    "Calibration": "calibration.calibration",
+    "Your data": "your_data.YourDataView",
+    "Watch": "watch.WatchView",
+    "Share": "share.ShareView",
+}
+_FOR_AUDIENCES = ("Result", "Watch")
+_THEME = {
+    "light": {"palette": {"primary": {"main": "#0d5c94"}}},
+    "dark": {"palette": {"primary": {"main": "#3f9fe0"}}},
+}
+_CLOSE_DRAWER_ON_PHONES = """
+if (window.innerWidth < 600)
+  for (const root of Bokeh.documents.at(-1).roots())
+    if (root.data?.sidebar_open) root.data.sidebar_open = false
+"""
+
+
+def page(house: House) -> Any:
+    """A new visitor's page, or word that the server is full."""
+    if house.visitors >= house.options.max_visitors:
+        text = (
+            f"The server is busy: it has reached its limit of {house.options.max_visitors} "
+            "visitors. Reload this page in a minute."
+        )
+        return _shell(main=[parts.html(markup.error(text))])
+    document = pn.state.curdoc
+    visit = Visit(house, document)
+    pn.state.on_session_destroyed(lambda context: visit.close())
+    document.js_on_event("document_ready", CustomJS(code=_CLOSE_DRAWER_ON_PHONES))
+    arguments = pn.state.session_args.items()
+    pairs = [(key, v.decode(errors="replace")) for key, values in arguments for v in values]
+    return Dashboard(Store(visit, **address.parse(pairs, house.options)), pairs).layout
+
+
+class Dashboard:
+    """The sidebar, the line that says what the data are, and the tabs."""
+
+    def __init__(self, store: Store, link: list[tuple[str, str]]) -> None:
+        self._store, self._link = store, link
+        store.refresh(start=False)
+        public = store.visit.house.options.public
+        self._tabs = parts.Tabs(
+            {
+                title: partial(_build, name, store)
+                for title, name in _TABS.items()
+                if not (public and title == "Your data")
+            }
+        )
+        self._tabs.set_shown(True)
+        store.param.watch(lambda event: self._tabs.open(event.new), "tab")
+        self._tabs.bar.param.watch(lambda event: store.param.update(tab=self._tabs.title), "active")
+        self._status = parts.html("", "status")
+        self._tour, self._code = parts.column(), parts.html("", "qr")
+        reset = parts.button(
+            "Reset",
+            lambda: store.use(Scenario(dataset=store.scenario.dataset)),
+            variant="text",
+            description="Go back to this data set's defaults.",
+        )
+        self._more = parts.column(MoreControls(store).layout, reset)
+        header = {"variant": "text", "sx": {"color": "#fff", "minWidth": 0}, "margin": 0}
+        self._present = parts.button("Present", self._toggle_presenting, **header)
+        self._main = parts.column(self._status, self._tour, self._tabs.layout, margin=(6, 8))
+        self.layout = _shell(
+            header=[
+                pn.Row(
+                    parts.button("Tour", self._start_tour, **header), self._present, margin=(0, 8)
+                )
+            ],
+            sidebar=[
+                parts.column(MainControls(store).layout, self._more, self._code, margin=(8, 6))
+            ],
+            main=[self._main],
+            sidebar_open="Mobi" not in pn.state.headers.get("User-Agent", ""),
+        )
+        store.param.watch(self._show_status, ["result", "stale", "progress", "problem", "notices"])
+        store.param.watch(self._show_mode, ["presenting", "scenario"])
+        self._show_status()
+        pn.state.onload(self._loaded)
+
+    def _loaded(self) -> None:
+        store, location = self._store, pn.state.location
+        # A page that reconnects to a new session comes with the link that it was first opened by.
+        link = parse_qsl(location.search[1:], keep_blank_values=True)
+        if link and sorted(link) != sorted(self._link):
+            state = address.parse(link, store.visit.house.options)
+            store.use(state.pop("scenario"), state.pop("notices"))
+            store.param.update(**state)
+        elif store.stale:
+            store.refresh()
+        address.follow(store, location)
+        self._show_mode()
+
+    def _show_status(self, *events: Any) -> None:
+        store = self._store
+        shown = store.preview or store.result
+        line = markup.badge(shown.source) if shown else ""
+        if store.stale and store.problem is None:
+            line += " " + markup.progress(store.progress)
+        self._status.object = line + markup.error(store.problem) + markup.messages(store.notices)
+
+    def _show_mode(self, *events: Any) -> None:
+        store = self._store
+        self._present.label = "Leave" if store.presenting else "Present"
+        self._more.visible = not store.presenting
+        self._main.styles = {"--liv-text": "min(21px, 4vw)"} if store.presenting else {}
+        hidden = [f"& .MuiTab-root:nth-of-type({n})" for n in self._deep_tabs()]
+        self._tabs.bar.sx = {", ".join(hidden): {"display": "none"}} if store.presenting else {}
+        link = address.link(store, pn.state.location) if store.presenting else ""
+        self._code.object = link and markup.qr_code(link)
+
+    def _deep_tabs(self) -> list[int]:
+        titles = enumerate(self._tabs.titles, 1)
+        return [number for number, title in titles if title not in _FOR_AUDIENCES]
+
+    def _toggle_presenting(self) -> None:
+        self._store.presenting = not self._store.presenting
+        if self._store.tab not in _FOR_AUDIENCES:
+            self._store.tab = "Result"
+
+    def _start_tour(self) -> None:
+        from liv_dashboard.ui.tour import Tour
+
+        if not self._tour.objects:
+            self._guide = Tour(self._store)
+            self._tour.objects = [self._guide.layout]
+        self._guide.begin()
+
+
+def _build(name: str, store: Store) -> parts.View:
+    """A tab's view. Its module is imported only now, which keeps the server's start short."""
+    module, _, builder = name.partition(".")
+    return getattr(import_module(f"liv_dashboard.ui.views.{module}"), builder)(store)
+
+
+def _shell(**content: Any) -> pmui.Page:
+    logo = markup.asset_path("logo.svg")
+    shell = pmui.Page(
+        title=TITLE, logo=logo, favicon=logo, theme_config=_THEME, sidebar_width=300, **content
+    )
+    # By default this follows a flag that all visitors share, which slows every page and leaks it.
+    with edit_readonly(shell):
+        shell.busy = False
+    return shell

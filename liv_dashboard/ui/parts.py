@@ -1,0 +1,132 @@
+"""Small pieces that views are made of."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.io import hold
+
+from liv_dashboard.ui import markup
+
+STALE = ":host(.stale) { opacity: 0.4; transition: opacity 0.15s; }"
+_GRID = """
+:host { display: grid; gap: 10px 24px; }
+:host { grid-template-columns: repeat(auto-fit, minmax(max(45%, min(100%, 400px)), 1fr)); }
+.scroll-button { display: none; }
+"""
+
+
+def html(content: str = "", *classes: str) -> pn.pane.HTML:
+    """A pane for what `markup` makes."""
+    return pn.pane.HTML(
+        content,
+        css_classes=list(classes),
+        stylesheets=[markup.asset("style.css")],
+        disable_math=True,
+        sizing_mode="stretch_width",
+        margin=(2, 4),
+    )
+
+
+def column(*objects: Any, **params: Any) -> pn.Column:
+    """One above the other, at full width."""
+    return pn.Column(*objects, sizing_mode="stretch_width", **params)
+
+
+def row(*objects: Any) -> pn.Column:
+    """Side by side, wrapping on a narrow screen."""
+    return column(*objects, styles={"flex-flow": "row wrap", "align-items": "center"})
+
+
+def grid(*objects: Any) -> pn.Column:
+    """Two columns, or one on a narrow screen."""
+    return column(*objects, stylesheets=[_GRID])
+
+
+def button(
+    label: str, action: Callable[[], None], main: bool = False, **params: Any
+) -> pmui.Button:
+    """A button. The `main` one of a view is filled."""
+    params = {"variant": "contained" if main else "outlined", "margin": 4, **params}
+    widget = pmui.Button(label=label, size="small", align="center", **params)
+    widget.on_click(lambda event: action())
+    return widget
+
+
+def mark_stale(viewable: Any, stale: bool) -> None:
+    """Add or remove the class `stale`."""
+    others = [name for name in viewable.css_classes if name != "stale"]
+    viewable.css_classes = [*others, "stale"] if stale else others
+
+
+class View:
+    """Content that is only kept up to date while it is on screen."""
+
+    layout: Any
+    shown = False
+
+    def set_shown(self, shown: bool) -> None:
+        """Tell the view whether it is on screen."""
+        self.shown = shown
+        if shown:
+            self.draw()
+
+    def draw(self) -> None:
+        """Bring the content up to date."""
+
+    def follow(self, source: Any, *names: str) -> None:
+        """Draw again, if on screen, when parameters of `source` change."""
+        source.param.watch(lambda *events: self.draw() if self.shown else None, list(names))
+
+
+class Tabs(View):
+    """Tabs whose views are built when they are first opened.
+
+    The views sit below the Material bar and not inside it, where Bokeh's plots break.
+    """
+
+    def __init__(self, builders: Mapping[str, Callable[[], View]], **params: Any) -> None:
+        self._builders, self.titles = builders, list(builders)
+        self._views: dict[str, View] = {}
+        self._holder = column(margin=(6, 0, 0, 0))
+        self.bar = pmui.TabMenu(
+            items=self.titles,
+            active=0,
+            variant="scrollable",
+            sizing_mode="stretch_width",
+            margin=0,
+            **params,
+        )
+        self.bar.param.watch(self._switch, "active")
+        self.layout = column(self.bar, self._holder)
+
+    @property
+    def title(self) -> str:
+        """The open tab."""
+        return self.titles[self.bar.active or 0]
+
+    def open(self, title: str) -> None:
+        """Go to a tab."""
+        self.bar.active = self.titles.index(title)
+
+    def _switch(self, event: object) -> None:
+        with hold():
+            self.set_shown(self.shown)
+
+    def set_shown(self, shown: bool) -> None:
+        self.shown, title = shown, self.title
+        if shown and title not in self._views:
+            self._views[title] = self._builders[title]()
+        for name, view in self._views.items():
+            view.set_shown(shown and name == title)
+        if shown and self._holder.objects != [self._views[title].layout]:
+            self._holder.objects = [self._views[title].layout]
+
+
+def subtabs(builders: Mapping[str, Callable[[], View]]) -> Tabs:
+    """Tabs inside a tab."""
+    return Tabs(
+        builders,
+        sx={"& .MuiTab-root": {"textTransform": "none", "minHeight": 36, "py": 0}, "minHeight": 36},
+    )

@@ -1,0 +1,96 @@
+"""Starting the server: by `liv-dashboard serve`, or by `panel serve app.py`."""
+
+import errno
+import ipaddress
+import signal
+import socket
+import webbrowser
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import panel as pn
+import psutil
+
+from liv_dashboard.errors import InputError
+from liv_dashboard.ui.house import House
+from liv_dashboard.ui.options import Options
+from liv_dashboard.ui.page import TITLE, page
+
+_FORGET_AFTER_MS = 10_000
+"""How long a visitor's state and uploads wait for a dropped connection to come back."""
+
+
+def app() -> Any:
+    """The page for `panel serve`, which runs `app.py` once for each visitor."""
+    _extension()
+    return page(_house())
+
+
+@cache
+def _house() -> House:
+    house = House(Options())
+    house.warm_up()
+    return house
+
+
+def _extension() -> None:
+    pn.extension("filedropper", reconnect=True, notifications=True)
+
+
+def serve(options: Options, port: int, network: bool, browser: bool) -> None:
+    """Serve until interrupted: on loopback, or with `network` on all of this machine's addresses."""
+    hosts = ["localhost", "127.0.0.1"]
+    if network:
+        hosts += [*local_addresses(), socket.gethostname(), f"{socket.gethostname()}.local"]
+        options = replace(options, address=f"{hosts[2]}:{port}")
+    house = House(options)
+    try:
+        _extension()
+        server = pn.serve(
+            {"/": lambda: page(house)},
+            address="0.0.0.0" if network else "127.0.0.1",
+            port=port,
+            websocket_origin=[f"{host.lower()}:{port}" for host in hosts],
+            title=TITLE,
+            show=False,
+            start=False,
+            verbose=False,
+            liveness=True,
+            unused_session_lifetime_milliseconds=_FORGET_AFTER_MS,
+            check_unused_sessions_milliseconds=2000,
+        )
+    except OSError as error:
+        cause = (
+            "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
+        )
+        raise InputError(f"Port {port} {cause}. Choose another with --port.") from None
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        house.warm_up()
+        print(f"The dashboard is at http://localhost:{port}/", flush=True)
+        if options.address:
+            print(f"On the local network it is at http://{options.address}/", flush=True)
+        if browser:
+            server.io_loop.add_callback(partial(webbrowser.open, f"http://localhost:{port}/"))
+        server.start()
+        server.io_loop.start()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        house.close()
+
+
+def local_addresses() -> list[str]:
+    """This machine's IPv4 addresses on its networks, those of home and office networks first."""
+    up = {name for name, state in psutil.net_if_stats().items() if state.isup}
+    found = [
+        entry.address
+        for name, entries in psutil.net_if_addrs().items()
+        for entry in entries
+        if name in up and entry.family == socket.AF_INET
+    ]
+    usable = [
+        a for a in found if not (ip := ipaddress.ip_address(a)).is_loopback and not ip.is_link_local
+    ]
+    return sorted(usable, key=lambda address: not address.startswith(("192.168.", "10.")))

@@ -1,0 +1,196 @@
+"""The view that all studies share: options, progress, a stop button, tables, charts and files."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import param
+
+from liv_dashboard.errors import InputError
+from liv_dashboard.findings import Findings
+from liv_dashboard.plots.chart import Chart
+from liv_dashboard.progress import Update
+from liv_dashboard.ui import jobs, markup, parts
+from liv_dashboard.ui.charts import ChartGrid
+from liv_dashboard.ui.downloads import Downloads
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.visit import Task
+from liv_dashboard.ui.widgets import Form
+
+_REDRAW_INTERVAL = 1.0
+_STOPPED = "Stopped. What is shown is unfinished."
+
+
+@dataclass(frozen=True)
+class Study:
+    """`work(scenario, **options)` runs in a worker, and so must be importable."""
+
+    name: str
+    """For file names."""
+    intro: str
+    work: Callable[..., Findings]
+    charts: Callable[[Any], Sequence[Chart]]
+    options: type[param.Parameterized] = param.Parameterized
+    start: str = ""
+    """The label of the button that starts a long study. A short one starts by itself."""
+
+
+class StudyView(parts.View):
+    """Findings for other settings than those on screen are shown as stale."""
+
+    def __init__(
+        self, store: Store, study: Study, *extra: Any, buttons: Sequence[Any] = ()
+    ) -> None:
+        self.store, self.study = store, study
+        self.findings: Any = None
+        self._task = Task(store.visit)
+        self._asked: object = None
+        """What the latest job was for, and what the findings on screen are for."""
+        self._taken: object = None
+        self._answered = self._drawn = False
+        self._clock: tuple[str, float, float] = ("", 0.0, 0.0)
+        self.form = Form(vars(study.options), self.draw)
+        self._start = parts.button(study.start or "Run again", self.run, main=True)
+        self._stop = parts.button("Stop", self._halt, visible=False)
+        self._status, self.text = parts.html(), parts.html()
+        self.warnings, self._tables = parts.html(), parts.html("", "findings")
+        self.grid, self._more = ChartGrid(), ChartGrid()
+        kinds = {
+            k.upper(): (f"{study.name}.{k}", partial(self._file, k)) for k in ("json", "svg", "pdf")
+        }
+        self._downloads = Downloads(store.visit, kinds)
+        self._output = parts.column(
+            self.text,
+            self.grid.layout,
+            self._tables,
+            self.warnings,
+            self._more.layout,
+            self._downloads.layout,
+            stylesheets=[parts.STALE],
+            css_classes=["study"],
+            visible=False,
+        )
+        self.layout = parts.column(
+            parts.html(markup.paragraph(study.intro)),
+            self.form.layout,
+            *extra,
+            parts.row(self._start, self._stop, *buttons),
+            self._status,
+            self._output,
+        )
+        store.param.watch(
+            lambda *events: self.draw(), ["scenario", "stale", "problem", "uploads", "pins"]
+        )
+
+    @property
+    def current(self) -> bool:
+        """Whether the findings are finished, and for the settings on screen."""
+        return self._answered and self._asked == self._question()
+
+    def arguments(self) -> dict[str, Any]:
+        """What `work` gets beside the scenario."""
+        return self.form.values()
+
+    def job(self) -> Callable[[], Findings]:
+        """The work for the settings on screen."""
+        return partial(self.study.work, self.store.scenario, **self.arguments())
+
+    def subject(self) -> object:
+        """What of the scenario the findings depend on."""
+        return self.store.scenario.given()
+
+    def finished(self) -> None:
+        """Called when the findings are in."""
+
+    def draw(self) -> None:
+        """Cancel work for older settings, and start a short study for the new ones."""
+        question = self._question()
+        if self._asked != question and self._task.running:
+            self._task.cancel()
+            self._asked, self._status.object = None, ""
+        wanted = self.shown and not self.study.start and not self.store.stale
+        if wanted and question is not None and self._asked != question:
+            self.run()
+        self._show_state()
+
+    def run(self) -> None:
+        """Start the study for the settings on screen."""
+        try:
+            if self.store.problem:
+                raise self.store.problem
+            work = self.job()
+        except InputError as error:
+            self._fail(error)
+            return
+        self._asked, self._answered = self._question(), False
+        self._status.object = markup.progress(None)
+        self._task.start(work, self._finish, self._fail, self._advance, interval=_REDRAW_INTERVAL)
+        self._show_state()
+
+    def show_findings(self) -> None:
+        """Draw the findings, finished or not."""
+        findings, large = self.findings, self.store.presenting
+        charts, source = self.study.charts(findings), findings.source
+        self.text.object = markup.paragraph(getattr(findings, "summary", ""), "lead")
+        self._tables.object = markup.tables(findings.tables()) + markup.paragraph(
+            source.label, "quiet"
+        )
+        self.warnings.object = markup.messages(findings.warnings)
+        self.grid.show(charts[:2], source, large)
+        self._more.show(charts[2:], source, large)
+
+    def _question(self) -> object:
+        if self.store.problem:
+            return None
+        try:
+            return self.subject(), self.store.uploads, repr(self.arguments())
+        except InputError:
+            return None
+
+    def _advance(self, update: Update) -> None:
+        task, since, first = self._clock
+        if task != update.task or update.done < first:
+            task, since, first = self._clock = update.task, time.monotonic(), update.done
+        elapsed, done = time.monotonic() - since, update.done - first
+        left = elapsed / done * (update.total - update.done) if done > 0 and elapsed > 1 else None
+        self._status.object = markup.progress(update, left)
+        if hasattr(update.partial, "tables"):
+            self._take(update.partial)
+
+    def _finish(self, findings: Findings) -> None:
+        self._answered, self._status.object = True, ""
+        self._take(findings)
+        self.finished()
+
+    def _take(self, findings: Findings) -> None:
+        self.findings, self._taken = findings, self._asked
+        self._drawn = False
+        self._show_state()
+
+    def _fail(self, error: InputError) -> None:
+        self._status.object, self.findings = markup.error(error), None
+        self._show_state()
+
+    def _halt(self) -> None:
+        self._task.cancel()
+        self._status.object = markup.messages([_STOPPED if self.findings else "Stopped."])
+        self._show_state()
+
+    def _show_state(self) -> None:
+        running = self._task.running
+        if not running:
+            self._clock = ("", 0.0, 0.0)
+        self._stop.visible = running
+        self._start.visible = not running and (bool(self.study.start) or not self.current)
+        self._output.visible = self.findings is not None
+        self._downloads.enable(self.current)
+        if self.findings is not None:
+            if self.shown and not self._drawn:
+                self._drawn = True
+                self.show_findings()
+            parts.mark_stale(self._output, self._taken != self._question())
+
+    def _file(self, kind: str) -> Callable[[], bytes]:
+        return partial(jobs.export_findings, kind, self.findings, self.study.charts(self.findings))

@@ -1,0 +1,147 @@
+"""The Calibration tab: toys, the threshold that they give, and forecasts."""
+
+from functools import partial
+from typing import Any
+
+import param
+
+from liv_dashboard.calibration.ensemble import LARGEST_VARIATION
+from liv_dashboard.errors import InputError
+from liv_dashboard.plots import coverage as coverage_plots
+from liv_dashboard.plots import forecast as forecast_plots
+from liv_dashboard.plots import linearity as linearity_plots
+from liv_dashboard.plots import toys as toy_plots
+from liv_dashboard.settings import Choice, Integer, Number
+from liv_dashboard.studies.coverage import coverage
+from liv_dashboard.studies.forecast import HOURS_RANGE, forecast
+from liv_dashboard.studies.linearity import linearity
+from liv_dashboard.studies.toys import FEWEST_FOR_THRESHOLD, run_toys
+from liv_dashboard.ui import parts
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.study import Study, StudyView
+
+_SERIES = 10
+"""The most values of λ that a study of injected delays runs toys at."""
+
+
+def _variation(label: str) -> Number:
+    doc = "A relative error that each toy draws, and that its fit does not know of."
+    return Number(0.0, bounds=(0, LARGEST_VARIATION), label=label, doc=doc)
+
+
+class _Toys(param.Parameterized):
+    n = Integer(300, bounds=(10, 1_000_000), label="Toys", doc="How many toys to fit.")
+    energy_scale = _variation("Energy scale error")
+    flux_scale = _variation("Flux scale error")
+    resolution = _variation("Resolution error")
+
+
+class _Series(param.Parameterized):
+    n = Integer(40, bounds=(10, 1_000_000), label="Toys at each λ", doc="How many toys to fit.")
+
+
+class _Forecast(param.Parameterized):
+    instrument = Choice(
+        "magic",
+        options={"magic": "MAGIC", "cta": "The paper's tenfold CTA"},
+        label="Instrument",
+        doc="The telescope to forecast for. The command line also takes a response file.",
+    )
+    hours = Number(2000.0, bounds=HOURS_RANGE, label="Time", unit="h", doc="Hours in stereo.")
+
+
+class _CappedView(StudyView):
+    """One visitor's toys are limited in number."""
+
+    series = _SERIES
+
+    def arguments(self) -> dict[str, Any]:
+        values, most = self.form.values(), self.store.visit.house.options.max_toys // self.series
+        if values["n"] > most:
+            problem = InputError(f"The page runs at most {most:,}. Use the command line for more.")
+            self.form.complain("n", problem)
+            raise problem
+        return values
+
+
+class _ToysView(_CappedView):
+    """Finished toys also give the limit table a threshold, and the scans their expected band."""
+
+    series = 1
+
+    def __init__(self, store: Store, study: Study) -> None:
+        self._apply = parts.button(
+            "Apply the toys' threshold",
+            lambda: store.apply(self.findings.thresholds()),
+            description=f"It needs {FEWEST_FOR_THRESHOLD} finished toys of this scenario.",
+            disabled=True,
+        )
+        neyman = parts.button(
+            "Neyman construction",
+            lambda: store.change(threshold="toys"),
+            description="Calibrate at the values of λ being tested. It takes a few minutes.",
+        )
+        super().__init__(store, study, buttons=[self._apply, neyman])
+
+    def subject(self) -> object:
+        return {**self.store.scenario.given(), "threshold": None}
+
+    def job(self) -> partial[Any]:
+        scenario = self.store.scenario
+        if scenario.threshold == "toys":  # do not calibrate the toys' own limits first
+            scenario = scenario.but(threshold=None)
+        return partial(self.study.work, scenario, **self.arguments())
+
+    def draw(self) -> None:
+        super().draw()
+        self.finished()
+
+    def finished(self) -> None:
+        self._apply.disabled = not (self.current and self.findings.thresholds())
+        if self.current:
+            self.store.toys = self.findings
+
+
+_TOYS = Study(
+    "toys",
+    "Simulate this scenario many times, to see how its limits scatter and which threshold covers 95%.",
+    run_toys,
+    toy_plots.charts,
+    _Toys,
+    start="Run toys",
+)
+_LINEARITY = Study(
+    "linearity",
+    "Inject delays into toys, and see whether the fit finds them again.",
+    linearity,
+    linearity_plots.charts,
+    _Series,
+    start="Run toys",
+)
+_COVERAGE = Study(
+    "coverage",
+    "How often the limits contain an injected delay, with the threshold in use.",
+    coverage,
+    coverage_plots.charts,
+    _Series,
+    start="Run toys",
+)
+_FORECAST = Study(
+    "forecast",
+    "The limits to expect from more observing time, or from a larger telescope.",
+    forecast,
+    forecast_plots.charts,
+    _Forecast,
+)
+
+
+def calibration(store: Store) -> parts.View:
+    """A tab for each use of simulated observations."""
+    return parts.subtabs(
+        {
+            "Toys": partial(_ToysView, store, _TOYS),
+            "Injected delays": partial(_CappedView, store, _LINEARITY),
+            "Coverage": partial(_CappedView, store, _COVERAGE),
+            "Forecast": partial(StudyView, store, _FORECAST),
+        }
+    )

@@ -1,0 +1,97 @@
+"""The first view: the sentence, the limits, the light curve and the two scans."""
+
+from liv_dashboard.findings import Table
+from liv_dashboard.measurement import Measurement
+from liv_dashboard.physics.delay import ORDERS, Delay
+from liv_dashboard.plots import fit as plots
+from liv_dashboard.plots.chart import Layer
+from liv_dashboard.result import Result
+from liv_dashboard.ui import markup, parts
+from liv_dashboard.ui.charts import ChartPane
+from liv_dashboard.ui.store import Store
+
+
+class ResultView(parts.View):
+    """While a fit runs the light curve comes first, then the scan points, then the table."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._summary, self._table = parts.html("", "summary"), parts.html("", "limit-table")
+        self._warnings, self._details = parts.html("", "warnings"), parts.html()
+        self._curve = ChartPane(plots.EMPTY_CURVE, "light-curve", height=215)
+        self._scans = {
+            n: ChartPane(plots.empty_scan(n), "profile-scan", height=255) for n in ORDERS
+        }
+        self._drawn: dict[ChartPane, tuple[object, ...]] = {}
+        scans = (pane.layout for pane in self._scans.values())
+        self.layout = parts.column(
+            self._summary,
+            parts.grid(self._table, self._curve.layout, *scans),
+            self._warnings,
+            self._details,
+        )
+        self.follow(store, "result", "preview", "stale", "systematics", "toys", "presenting")
+
+    def draw(self) -> None:
+        store = self._store
+        if store.preview is not None:
+            self._draw_preview(store.preview)
+        elif store.result is not None:
+            self._draw_result(store.result)
+        texts = self._summary, self._table, self._warnings, self._details
+        for part in (*texts, *(pane.layout for pane in self._scans.values())):
+            parts.mark_stale(part, store.stale)
+        parts.mark_stale(self._curve.layout, store.stale and store.preview is None)
+        self._details.visible = not store.presenting
+
+    def _draw_preview(self, preview: Measurement) -> None:
+        settings, large = preview.source.settings, self._store.presenting
+        if self._changed(self._curve, preview.source.settings):
+            self._curve.show(plots.light_curve(preview), preview.source, large)
+        for order, fit in preview.fits.items():
+            if self._changed(self._scans[order], fit):
+                profile = fit.in_tau(Delay(order, settings["distance"], settings["period"]))
+                self._scans[order].show(
+                    plots.unfinished_scan(profile, order), preview.source, large
+                )
+
+    def _draw_result(self, result: Result) -> None:
+        store, search = self._store, result.source.settings["search"]
+        if self._changed(self._curve, result.measurement, search):
+            curve = plots.light_curve(result.measurement, search)
+            self._curve.show(curve, result.source, store.presenting)
+        for order in result.orders:
+            if self._changed(pane := self._scans[order.order], result, store.toys):
+                chart = plots.profile_scan(order, self._expected_band(result, order.order))
+                pane.show(chart, result.source, store.presenting)
+        self._summary.object = markup.paragraph(result.summary, "lead")
+        self._table.object = markup.tables(_narrow(result.limit_table(store.systematics)))
+        self._warnings.object = markup.messages(result.warnings)
+        self._details.object = markup.folded(
+            "Fitted parameters", markup.tables([result.fit_table()])
+        )
+
+    def _expected_band(self, result: Result, order: int) -> list[Layer]:
+        if self._store.toys is None:
+            return []
+        from liv_dashboard.plots.toys import expected_band
+
+        settings = result.source.settings
+        return expected_band(self._store.toys, order, settings["distance"], settings["period"])
+
+    def _changed(self, pane: ChartPane, *content: object) -> bool:
+        """Whether a plot shows something else. Redrawing is the slow part of an update."""
+        content = (*content, self._store.presenting)
+        before, self._drawn[pane] = self._drawn.get(pane), content
+        return before != content
+
+
+def _narrow(table: Table) -> list[Table]:
+    """The limit table, with the columns for systematics as a second table below it."""
+    if len(table.header) == 3:
+        return [table]
+    header, rows = table.header[:3], [[row[0], *row[3:]] for row in table.rows]
+    return [
+        Table(f"{table.title}, statistical only", header, [row[:3] for row in table.rows]),
+        Table(f"{table.title}, with systematics", header, rows, table.notes),
+    ]

@@ -1,0 +1,163 @@
+"""The What if tab: pins, sweeps, combinations, and our limits among the published ones."""
+
+from functools import partial
+from typing import Any
+
+import panel_material_ui as pmui
+import param
+
+from liv_dashboard.errors import InputError
+from liv_dashboard.plots import combine as combine_plots
+from liv_dashboard.plots import compare as compare_plots
+from liv_dashboard.plots import landscape
+from liv_dashboard.plots import sweep as sweep_plots
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.settings import Choice, Switch
+from liv_dashboard.studies.combine import combine
+from liv_dashboard.studies.compare import compare
+from liv_dashboard.studies.presets import PRESETS
+from liv_dashboard.studies.sweep import SWEEPS, sweep
+from liv_dashboard.ui import markup, parts
+from liv_dashboard.ui.address import MAX_NAME, MAX_PINS
+from liv_dashboard.ui.charts import ChartGrid
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.study import Study, StudyView
+
+_ON_SCREEN = "On screen"
+_CHOOSE = "Choose…"
+
+
+def _on_expected() -> Switch:
+    doc = "Use the stand-in's expectation, without noise. One noisy sample can mislead."
+    return Switch(False, label="On the expected data", doc=doc)
+
+
+class _Compared(param.Parameterized):
+    expected = _on_expected()
+
+
+class _Swept(param.Parameterized):
+    setting = Choice(
+        "e_min",
+        options={name: swept.label for name, swept in SWEEPS.items()},
+        label="Setting",
+        doc="The setting to vary.",
+    )
+    expected = _on_expected()
+
+
+class Pins:
+    """Pin the scenario on screen under a name, go back to a pin, or remove it."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        field = {"size": "small", "width": 235, "margin": (7, 4)}
+        self._name = pmui.TextInput(label="Name of the pin", max_length=MAX_NAME, **field)
+        self._pin = parts.button("Pin this scenario", self._add, main=True)
+        self._presets = pmui.Select(
+            label="The paper's variations", options=[_CHOOSE, *PRESETS], **field
+        )
+        self._presets.param.watch(self._use_preset, "value")
+        self._list = parts.column()
+        self.layout = parts.column(parts.row(self._name, self._pin, self._presets), self._list)
+        store.param.watch(lambda *events: self._draw(), ["pins", "problem"])
+        self._draw()
+
+    def _add(self) -> None:
+        pins = self._store.pins
+        taken = {_ON_SCREEN, *(name for name, _ in pins)}
+        wanted = self._name.value_input.strip()[:MAX_NAME]
+        numbered = (f"{wanted[: MAX_NAME - 3] or 'Pin'} {n}" for n in range(1, MAX_PINS + 3))
+        name = next(name for name in (wanted, *numbered) if name and name not in taken)
+        self._name.param.update(value="", value_input="")
+        self._store.pins = [*pins, (name, self._store.scenario)][:MAX_PINS]
+
+    def _remove(self, index: int) -> None:
+        self._store.pins = [pin for at, pin in enumerate(self._store.pins) if at != index]
+
+    def _use_preset(self, event: Any) -> None:
+        if event.new in PRESETS:
+            self._store.use(Scenario(**PRESETS[event.new]))
+            self._presets.value = _CHOOSE
+
+    def _draw(self) -> None:
+        store, rows = self._store, []
+        self._pin.disabled = len(store.pins) >= MAX_PINS or store.problem is not None
+        for index, (name, scenario) in enumerate(store.pins):
+            label = parts.html(markup.paragraph(name), "pin")
+            label.param.update(sizing_mode="fixed", width=235)
+            use = parts.button("Go to", partial(store.use, scenario), variant="text")
+            remove = parts.button("Remove", partial(self._remove, index), variant="text")
+            rows.append(parts.row(label, use, remove))
+        self._list.objects = rows
+
+
+class _PinnedView(StudyView):
+    """A study of the pins and the scenario on screen, unless that is pinned too."""
+
+    def __init__(self, store: Store, study: Study) -> None:
+        super().__init__(store, study, Pins(store).layout)
+
+    def named(self) -> list[tuple[str, Scenario]]:
+        """The scenarios to study."""
+        pins, scenario = list(self.store.pins), self.store.scenario
+        pinned = any(pin.given() == scenario.given() for _, pin in pins)
+        return pins if pinned else [*pins, (_ON_SCREEN, scenario)]
+
+    def subject(self) -> object:
+        return [(name, scenario.given()) for name, scenario in self.named()]
+
+
+class _CompareView(_PinnedView):
+    def job(self) -> partial[Any]:
+        return partial(self.study.work, self.named(), **self.arguments())
+
+
+class _CombineView(_PinnedView):
+    def job(self) -> partial[Any]:
+        if len(named := self.named()) < 2:
+            raise InputError("Pin one data set, then choose another, and both are combined here.")
+        names, scenarios = zip(*named, strict=True)
+        return partial(self.study.work, scenarios, names)
+
+
+class _LandscapeView(parts.View):
+    def __init__(self, store: Store) -> None:
+        self._store, self._grid, self._table = store, ChartGrid(height=320), parts.html()
+        self.layout = parts.column(self._grid.layout, self._table, stylesheets=[parts.STALE])
+        self.follow(store, "result", "stale")
+
+    def draw(self) -> None:
+        result = self._store.result
+        parts.mark_stale(self.layout, self._store.stale)
+        if not self._store.stale:
+            self._grid.show(landscape.charts(result), None)
+            self._table.object = markup.tables([landscape.table(result)])
+
+
+_COMPARE = Study(
+    "comparison",
+    "Pin the scenario, change something, and see how far each limit moves.",
+    compare,
+    compare_plots.charts,
+    _Compared,
+)
+_SWEEP = Study("sweep", "The limits against one setting.", sweep, sweep_plots.charts, _Swept)
+_COMBINE = Study(
+    "combination",
+    "One limit from the pins and the scenario on screen. They must not share photons.",
+    combine,
+    combine_plots.charts,
+)
+
+
+def what_if(store: Store) -> parts.View:
+    """A tab for each kind of comparison."""
+    return parts.subtabs(
+        {
+            "Pins": partial(_CompareView, store, _COMPARE),
+            "Sweep": partial(StudyView, store, _SWEEP),
+            "Combine": partial(_CombineView, store, _COMBINE),
+            "Published limits": partial(_LandscapeView, store),
+        }
+    )

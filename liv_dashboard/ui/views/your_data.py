@@ -1,0 +1,136 @@
+"""The Your data tab: drop files, see what was understood, correct it, and analyse."""
+
+from functools import partial
+from typing import Any
+
+from liv_dashboard.data.readers import limits
+from liv_dashboard.errors import InputError
+from liv_dashboard.plots.inspection import raw_light_curve
+from liv_dashboard.progress import Update
+from liv_dashboard.scenario import FILES, SETTINGS, STAND_IN, Scenario
+from liv_dashboard.studies.inspection import Inspection, inspect
+from liv_dashboard.ui import markup, parts
+from liv_dashboard.ui.charts import ChartGrid
+from liv_dashboard.ui.dropper import Dropper
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.visit import Task
+from liv_dashboard.ui.widgets import Form
+
+_INTRO = (
+    "Drop event lists (CSV, text, ECSV, FITS, Fermi-LAT) or DL3 runs with a phase column, plain "
+    "or gzipped. They belong to this page alone, and are deleted when you leave it."
+)
+_ASKED = ["pulsar", "distance", "period", "on", "off"]
+_ASKED += [name for name, setting in SETTINGS.items() if setting.group == FILES]
+
+
+class YourDataView(parts.View):
+    """Files are tried here first, so a bad one leaves the current analysis as it is."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._uploads, self._task = store, store.visit.uploads, Task(store.visit)
+        self._refusals: dict[str, str] = {}
+        self._draft: Scenario | None = None
+        self._form = Form({name: SETTINGS[name] for name in _ASKED}, self._inspect)
+        self._files, self._status = parts.html(), parts.html("", "upload-status")
+        self._found, self._grid = parts.html("", "understood"), ChartGrid(height=240)
+        self._analyse = parts.button("Analyse", self._use, main=True, disabled=True)
+        self._clear = parts.button("Remove all files", self._remove_all)
+        self._holder = parts.column(self._dropper())
+        self._details = parts.column(
+            parts.row(self._analyse, self._clear),
+            self._found,
+            self._grid.layout,
+            parts.html(markup.heading("Corrections")),
+            self._form.layout,
+            visible=False,
+        )
+        self.layout = parts.column(
+            parts.html(markup.paragraph(_INTRO)),
+            self._holder,
+            self._files,
+            self._status,
+            self._details,
+        )
+
+    def _dropper(self) -> Dropper:
+        return Dropper(self._receive, limits.max_upload_bytes(), multiple=True)
+
+    def _receive(self, kind: str, data: dict[str, Any]) -> None:
+        name, before = str(data["name"]), self._uploads.paths
+        try:
+            if kind == "delete_event":
+                self._refusals.pop(name, None)
+                self._uploads.remove(name)
+            else:
+                self._uploads.receive(name, data["chunk"], data["total_chunks"], data["data"])
+        except InputError as error:
+            self._refusals[name] = str(error)
+        self._files.object = "".join(map(markup.error, self._refusals.values()))
+        last = kind == "delete_event" or data["chunk"] == data["total_chunks"]
+        if last or before != self._uploads.paths:
+            self._files_changed(before)
+
+    def _remove_all(self) -> None:
+        before = self._uploads.paths
+        self._uploads.clear()
+        self._refusals.clear()
+        self._files.object, self._holder.objects = "", [self._dropper()]
+        self._files_changed(before)
+
+    def _files_changed(self, before: tuple[str, ...]) -> None:
+        store, paths = self._store, self._uploads.paths
+        lost = set(before) - set(paths)
+
+        def needs_lost(scenario: Scenario) -> bool:
+            return not isinstance(scenario.dataset, str) and bool(lost & set(scenario.dataset))
+
+        if lost or before == paths:  # the latter is a file that was replaced
+            store.forget_files()
+            store.pins = [(name, pin) for name, pin in store.pins if not needs_lost(pin)]
+            if needs_lost(store.scenario):
+                store.use(
+                    Scenario(dataset=STAND_IN), ["A file of the analysis was removed or replaced."]
+                )
+            else:
+                store.refresh()
+        self._inspect()
+
+    def _inspect(self) -> None:
+        self._task.cancel()
+        paths = self._uploads.paths
+        self._details.visible, self._analyse.disabled, self._draft = bool(paths), True, None
+        self._found.object, self._grid.layout.visible = "", False
+        self._status.object = markup.progress(None) if paths else ""
+        if not paths:
+            return
+        try:
+            draft = Scenario(dataset=paths, **self._form.values())
+        except InputError as error:
+            self._refuse(error)
+            return
+        self._task.start(
+            partial(inspect, draft), partial(self._show, draft), self._refuse, self._advance
+        )
+
+    def _advance(self, update: Update) -> None:
+        self._status.object = markup.progress(update)
+
+    def _show(self, draft: Scenario, found: Inspection) -> None:
+        self._status.object = ""
+        if found.problem:
+            self._refuse(found.problem)
+        self._draft, self._analyse.disabled = draft, found.problem is not None
+        self._found.object = markup.tables(found.tables()) + markup.messages(found.warnings)
+        self._grid.show([raw_light_curve(found)], found.source)
+        self._grid.layout.visible = True
+
+    def _refuse(self, error: InputError) -> None:
+        self._status.object = markup.error(error)
+        if error.setting in self._form.widgets:
+            self._form.complain(error.setting, error)
+
+    def _use(self) -> None:
+        if self._draft is not None:
+            self._store.use(self._draft)
+            self._store.tab = "Result"

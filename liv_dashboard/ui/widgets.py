@@ -1,0 +1,81 @@
+"""Controls made from the declarations of settings, and of a study's own options."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel_material_ui as pmui
+
+from liv_dashboard.errors import InputError
+from liv_dashboard.settings import Choice, Setting, Switch
+from liv_dashboard.ui import parts
+
+_AUTOMATIC = "Automatic"
+_FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 4)}
+
+
+def control(setting: Setting) -> Any:
+    """The control for a setting's kind, with its label, unit and tooltip."""
+    if isinstance(setting, Choice):
+        options = {label: value for value, label in setting.options.items()}
+        return select(setting, options if setting.default else {_AUTOMATIC: _AUTOMATIC, **options})
+    if isinstance(setting, Switch):
+        return pmui.Switch(label=setting.label, description=setting.doc, size="small", margin=8)
+    label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
+    return pmui.TextInput(label=label, description=setting.doc, max_length=200, **_FIELD)
+
+
+def select(setting: Setting, options: dict[str, Any]) -> pmui.Select:
+    """A menu under a setting's label."""
+    return pmui.Select(label=setting.label, description=setting.doc, options=options, **_FIELD)
+
+
+def held(value: Any) -> Any:
+    """A control's value as a setting takes it. An empty control restores the default."""
+    return None if isinstance(value, str) and value.strip() in ("", _AUTOMATIC) else value
+
+
+def shown(setting: Setting, value: Any, given: bool = True) -> Any:
+    """A setting's value as its control takes it. A default is rounded."""
+    if isinstance(setting, Choice):
+        return _AUTOMATIC if value is None else value
+    if isinstance(setting, Switch):
+        return bool(value)
+    return setting.text(float(f"{value:.5g}") if isinstance(value, float) and not given else value)
+
+
+def complain(widget: Any, problem: InputError | None) -> None:
+    """Put a refusal beside a control, or take it away."""
+    if "helper_text" in widget.param:
+        widget.param.update(error_state=bool(problem), helper_text=str(problem or ""))
+
+
+class Form:
+    """Controls for the settings among `options`, such as the namespace of a Param class."""
+
+    def __init__(self, options: Mapping[str, Any], on_change: Callable[[], None]) -> None:
+        self._settings = {k: v for k, v in options.items() if isinstance(v, Setting)}
+        self.widgets = {name: control(setting) for name, setting in self._settings.items()}
+        for name, widget in self.widgets.items():
+            setting = self._settings[name]
+            widget.param.update(
+                value=shown(setting, setting.default), sizing_mode="fixed", width=235
+            )
+            widget.param.watch(lambda event: on_change(), "value")
+        self.layout = parts.row(*self.widgets.values())
+
+    def complain(self, name: str, problem: InputError) -> None:
+        """Put a refusal beside one control."""
+        complain(self.widgets[name], problem)
+
+    def values(self) -> dict[str, Any]:
+        """The options. A bad one is marked, and raises `InputError`."""
+        values, problem = {}, None
+        for name, widget in self.widgets.items():
+            try:
+                values[name] = self._settings[name].parse(held(widget.value))
+                complain(widget, None)
+            except InputError as error:
+                complain(widget, problem := error)
+        if problem:
+            raise problem
+        return values
