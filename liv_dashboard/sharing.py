@@ -1,21 +1,26 @@
-"""A scenario as a TOML file, a link, a command and Python lines."""
+"""A scenario as a TOML file, a link, a command and Python lines, and saved results read back."""
 
+import codecs
+import json
 import os
 import shlex
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlencode
 
 import tomli_w
 
 from liv_dashboard.errors import InputError
+from liv_dashboard.findings import RESULT_FORMAT
 from liv_dashboard.scenario import SETTINGS, Scenario, setting
 from liv_dashboard.settings import Pair, Switch
 
 SCENARIO_FORMAT = 1
 LINK_FORMAT = 1
 MAX_SCENARIO_BYTES = 1_000_000
+_MAX_RESULT_BYTES = 50_000_000
 
 
 def flag(name: str) -> str:
@@ -31,33 +36,45 @@ def to_toml(scenario: Scenario) -> str:
 
 
 def from_toml(content: bytes, name: str = "The scenario file") -> Scenario:
-    """The scenario in a file's content."""
+    """The scenario in the content of a scenario file, or of a result's JSON."""
     if len(content) > MAX_SCENARIO_BYTES:
         raise InputError(f"{name} is over 1 MB, which is too large for a scenario file.")
+    text = _decode(content)
+    values = _settings_of_result(text, name) if text.lstrip()[:1] == "{" else _toml(text, name)
     try:
-        values = tomllib.loads(_decode(content).replace("\r\n", "\n").replace("\r", "\n"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{name} is not valid TOML: {error}.") from None
-    if not values:
-        raise InputError(f"{name} is empty. Save the scenario again.")
-    _check_format(values.pop("format", SCENARIO_FORMAT), SCENARIO_FORMAT, name)
-    try:
-        return Scenario(**{_name(key): value for key, value in values.items()})
+        for key in values:
+            setting(key)
+        return Scenario(**values)
     except InputError as error:
         raise InputError(f"{name}: {error}", error.setting) from None
 
 
 def read_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """A scenario file. The paths in it count from its own folder."""
+    """A scenario file, or a result's JSON. The paths in it count from its own folder."""
     path = Path(path)
-    try:
-        with path.open("rb") as file:
-            scenario = from_toml(file.read(MAX_SCENARIO_BYTES + 1), path.name)
-    except OSError as error:
-        raise InputError(f"The scenario file {path} cannot be read: {error.strerror}.") from None
+    scenario = from_toml(_read(path, "scenario", MAX_SCENARIO_BYTES), path.name)
     if not isinstance(scenario.dataset, str):
-        scenario.dataset = [path.parent / part for part in scenario.dataset]
+        # Joined as text: a Path would turn the file ./magic-crab into the built-in data set.
+        folder = os.fspath(path.parent)
+        scenario.dataset = [os.path.join(folder, part) for part in scenario.dataset]  # noqa: PTH118
     return scenario
+
+
+def read_result(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """A result that `--json` printed or `export` wrote, after a check of its format."""
+    path = Path(path)
+    content = _read(path, "result", _MAX_RESULT_BYTES)
+    if len(content) > _MAX_RESULT_BYTES:
+        raise InputError(f"{path.name} is over 50 MB, which is too large for a result.")
+    return _result(_decode(content), path.name)
+
+
+def without_folders(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings with each input file or folder by its name alone, for showing to others."""
+    paths = settings.get("dataset")
+    if not isinstance(paths, tuple | list):
+        return dict(settings)
+    return {**settings, "dataset": type(paths)(Path(path).name or "." for path in paths)}
 
 
 def to_query(scenario: Scenario) -> str:
@@ -118,14 +135,61 @@ def _name(key: str) -> str:
     return key.strip().lower().replace("-", "_")
 
 
-def _decode(content: bytes) -> str:
-    """Text as editors save it: UTF-8 or UTF-16 with any byte-order mark, or Windows' own."""
+def _read(path: Path, kind: str, most: int) -> bytes:
+    """The content, and one byte more than `most` if the file is too large."""
     try:
-        return content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
+        with path.open("rb") as file:
+            return file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"The {kind} file {path} cannot be read: {error.strerror}.") from None
+
+
+def _decode(content: bytes) -> str:
+    """Text as editors save it: in any Unicode encoding, or in Windows' own."""
+    encoding = json.detect_encoding(content)
+    try:
+        text = content.decode(encoding)
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _toml(text: str, name: str) -> dict[str, Any]:
+    try:
+        found = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{name} is not valid TOML: {error}. Write one setting a line, as in e_min = 400.5 or "
+            'shape = "gaussian", and a path with backslashes in single quotes.'
+        ) from None
+    if not found:
+        raise InputError(f"{name} is empty. Save the scenario again.")
+    values: dict[str, Any] = {}
+    for key, value in found.items():
+        if _name(key) in values:
+            raise InputError(f"{name} gives {_name(key)[:40]} twice. Remove one.")
+        values[_name(key)] = value
+    _check_format(values.pop("format", SCENARIO_FORMAT), SCENARIO_FORMAT, name)
+    return values
+
+
+def _result(text: str, name: str) -> dict[str, Any]:
+    try:
+        result = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}.") from None
+    if isinstance(result, dict) and "format" in result:
+        _check_format(result["format"], RESULT_FORMAT, name)
+        if isinstance(result.get("scenario"), dict):
+            return result
+    raise InputError(f"{name} is no result of liv-dashboard: it lacks a format or a scenario.")
+
+
+def _settings_of_result(text: str, name: str) -> dict[str, Any]:
+    result = _result(text, name)
+    if "contributions" in result or "pins" in result:
+        raise InputError(f"{name} is the result of several scenarios. Give one of their files.")
+    return {key: value for key, value in result["scenario"].items() if value is not None}
 
 
 def _check_format(found: object, known: int, name: str) -> None:

@@ -1,47 +1,154 @@
-"""Charts as Matplotlib figures, fit for a talk."""
+"""Charts as Matplotlib figures, fit for a talk, and as SVG and PDF files."""
+
+import io
+import math
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from threading import Lock
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.artist import Artist
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.collections import PolyCollection
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from liv_dashboard.errors import InputError
+from liv_dashboard.export.provenance import PROGRAM, caption_of, one_line, provenance
+from liv_dashboard.findings import Source
 from liv_dashboard.plots.chart import Band, Boxes, Chart, Line, Points
 from liv_dashboard.plots.drawing import Mark, lay_out
 
 _MARKERS = {"circle": "o", "square": "s", "triangle": "^", "diamond": "D"}
+_SIZE = (8.0, 5.0)
+_NARROW = (5.0, 4.2)
+_GREY = "#555555"
+_PRINT_POINTS = 6.0
+_PRINT_LINES = 10
+_saving = Lock()
 
 
-def figure(chart: Chart, caption: str = "") -> Figure:
-    """A chart, with `caption` above it to say what the data are."""
+def figure(chart: Chart, caption: str = "", size: tuple[float, float] = _SIZE) -> Figure:
+    """A chart of a size in inches, with `caption` above it to say what the data are."""
+    result = Figure(figsize=size, layout="constrained")
+    _draw(result, chart, caption, size[0])
+    return result
+
+
+def figure_file(
+    charts: Sequence[Chart], source: Source, kind: str, notes: Sequence[str] = ()
+) -> bytes:
+    """The charts as one "svg" image, or as a "pdf" with a page each.
+
+    `notes` are the threshold's note and the warnings. They follow the settings and checksums in
+    small print, as far as there is room, and in full in the file's metadata.
+    """
+    if kind not in ("svg", "pdf"):
+        raise InputError(f"Figures are saved as svg or pdf, not as “{kind[:20]}”.")
+    if not charts:
+        raise InputError("There is no chart to save.")
+    caption, facts = caption_of(source), provenance(source, notes)
+    record = "\n".join(f"{name}: {value}" for name, value in facts)
+    file = io.BytesIO()
+    with _style():
+        if kind == "svg":
+            metadata = {"Title": caption, "Description": record, "Creator": PROGRAM, "Date": None}
+            _sheet(charts, caption, facts).savefig(file, format="svg", metadata=metadata)
+        else:
+            metadata = {"Title": caption, "Subject": record, "Creator": PROGRAM}
+            with PdfPages(file, metadata={**metadata, "CreationDate": None}) as pages:
+                for chart in charts:
+                    pages.savefig(_sheet([chart], caption, facts))
+    return file.getvalue()
+
+
+def inline_svg(chart: Chart, caption: str, name: str) -> str:
+    """An `<svg>` element narrow enough for a phone. `name` keeps its ids apart from others'."""
+    file = io.StringIO()
+    with _style(name):
+        metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure(chart, caption, _NARROW).savefig(file, format="svg", metadata=metadata)
+    text = file.getvalue()
+    opening, body = text[text.index("<svg") :].split(">", 1)
+    (view,) = re.findall(r'viewBox="[^"]*"', opening)
+    return f"<svg {view}>" + re.sub(r'<g id="[^"]*"', "<g", body)
+
+
+@contextmanager
+def _style(salt: str = PROGRAM) -> Iterator[None]:
+    """Keep text as text, and files the same from run to run. These settings are global."""
+    settings = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
+    with _saving, rc_context({**settings, "text.usetex": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def _sheet(charts: Sequence[Chart], caption: str, facts: Sequence[tuple[str, str]]) -> Figure:
+    """The charts in up to two columns, above the small print."""
+    columns = min(len(charts), 2)
+    rows, width = math.ceil(len(charts) / columns), columns * _SIZE[0]
+    lines = _small_print(facts, width)
+    foot = 1.3 * _PRINT_POINTS / 72 * (len(lines) + 1)
+    sheet = Figure(figsize=(width, rows * _SIZE[1] + foot), layout="constrained")
+    grid = sheet.add_gridspec(rows + 1, columns, height_ratios=[*[_SIZE[1]] * rows, foot])
+    for index, chart in enumerate(charts):
+        _draw(sheet.add_subfigure(grid[divmod(index, columns)]), chart, caption, _SIZE[0])
+    sheet.add_subfigure(grid[rows, :]).text(
+        0.01, 0.5, "\n".join(lines), size=_PRINT_POINTS, color=_GREY, va="center", parse_math=False
+    )
+    return sheet
+
+
+def _small_print(facts: Sequence[tuple[str, str]], inches: float) -> list[str]:
+    files = [f"{name}: {value}" for name, value in facts if name == "file"]
+    notes = [value for name, value in facts if name == "note"]
+    settings = [f"{name}: {value}" for name, value in facts if name not in ("file", "note")]
+    text = " · ".join([*settings, *files[:1], *notes, *files[1:]])
+    more = " … The file's metadata hold the rest."
+    width = _characters(inches, _PRINT_POINTS)
+    return textwrap.wrap(text, width, max_lines=_PRINT_LINES, placeholder=more)
+
+
+def _characters(inches: float, points: float) -> int:
+    """How many characters fit on a line."""
+    return int(inches * 72 / (0.58 * points))
+
+
+def _wrapped(text: str, inches: float, points: float) -> str:
+    return textwrap.fill(one_line(text), _characters(inches, points), max_lines=2, placeholder="…")
+
+
+def _draw(target: Figure | SubFigure, chart: Chart, caption: str, inches: float) -> None:
     drawing = lay_out(chart)
-    result = Figure(figsize=(8, 5), layout="constrained")
-    axes = result.add_subplot()
+    axes = target.add_subplot()
     for mark, fill in drawing.fills:
         axes.add_collection(PolyCollection(_polygons(mark), fc=fill.colour, alpha=fill.alpha, lw=0))
     for mark, layer in [*drawing.strokes, *drawing.dots]:
         axes.add_line(_line(layer, mark))
     for mark, texts in drawing.texts:
-        for x, y, text in zip(mark.x, mark.y, texts.text, strict=True):
+        for x, y, text in zip(mark.x, mark.y, map(one_line, texts.text), strict=True):
             axes.text(x, y, text, ha="center", va="center", size=11, parse_math=False, clip_on=True)
     for axis, scale in ((axes.xaxis, drawing.x), (axes.yaxis, drawing.y)):
         ticks = scale.ticks()
-        axis.set_ticks(list(ticks), list(ticks.values()), size=12, parse_math=False)
-        axis.set_label_text(scale.axis.label, size=13, parse_math=False)
+        axis.set_ticks(list(ticks), list(map(one_line, ticks.values())), size=12, parse_math=False)
+        axis.set_label_text(one_line(scale.axis.label), size=13, parse_math=False)
     axes.set(xlim=(drawing.x.low, drawing.x.high), ylim=(drawing.y.low, drawing.y.high))
-    result.suptitle(chart.title, size=15, parse_math=False, wrap=False)
-    axes.set_title(caption, size=11, color="#555555", parse_math=False)
+    target.suptitle(_wrapped(chart.title, inches, 14), size=15, parse_math=False)
+    axes.set_title(_wrapped(caption, 0.85 * inches, 11), size=11, color=_GREY, parse_math=False)
     if entries := chart.legend:
-        labels = [layer.label for layer in entries]
-        columns = max(1, min(4, 80 // (max(map(len, labels)) + 6)))
+        labels = [one_line(layer.label) for layer in entries]
+        columns = max(1, min(4, int(10.5 * inches) // (max(map(len, labels)) + 6)))
         handles = [_handle(layer) for layer in entries]
-        legend = result.legend(
+        legend = target.legend(
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=11
         )
         for label in legend.get_texts():
             label.set_parse_math(False)
-    return result
 
 
 def _polygons(mark: Mark) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from liv_dashboard.result import OrderResult
 from liv_dashboard.studies.forecast import CURVE_HOURS, Forecast
 
 _NEARBY = 2.0
-"""Other sources' limits are drawn if the curve comes within this factor of them."""
+"""Limits stronger than MAGIC's are drawn if the curve comes within this factor of them."""
 
 
 def charts(forecast: Forecast) -> list[Chart]:
@@ -29,13 +29,13 @@ def _against_time(forecast: Forecast, result: OrderResult) -> Chart:
         highest = max([highest, *filter(None, limits)])
         y = [limit or math.nan for limit in limits]
         layers.append(Line(hours, y, chart.EXPECTED, kind.capitalize(), dash))
-        label = MAGIC["label"] if side > 0 else ""
-        layers.append(chart.horizontal(MAGIC[name][kind], chart.PUBLISHED, label, dash))
+    for kind, dash in zip(SIDES.values(), chart.DASHES, strict=False):
+        layers.append(chart.horizontal(MAGIC[name][kind], chart.PUBLISHED, MAGIC["label"], dash))
     for source, colour in zip(OTHER_LIMITS, chart.SERIES, strict=False):
-        if source[name].get("subluminal", math.inf) < _NEARBY * highest:
+        if MAGIC[name]["subluminal"] < source[name].get("subluminal", 0) < _NEARBY * highest:
             label = source["label"].split(",")[0] + " (quoted)" * source["quoted"]
             layers.append(chart.horizontal(source[name]["subluminal"], colour, label, "dotted"))
-    label = f"{forecast.hours:,.6g} h" + ("" if forecast.on_curve else ", mono and stereo")
+    label = f"{forecast.hours:,.6g} h" + ("" if forecast.on_curve else ", with mono")
     layers.append(Points([forecast.hours] * len(own), own, chart.FIT, label, size=8))
     times = [*hours, *CURVE_HOURS, forecast.hours]
     x = Axis("Observing time in stereo (h)", "log", (min(times) / 1.2, max(times) * 1.2))

@@ -1,0 +1,18 @@
+"""Write the limits (csv, tex, json), the profiles (ecsv) or the charts (svg, pdf) to a file."""
+
+import argparse
+
+from liv_dashboard.cli._saving import save
+from liv_dashboard.export.formats import FORMATS
+from liv_dashboard.findings import Findings
+from liv_dashboard.scenario import Scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", required=True, metavar="FILE", help="the file to write; its ending is the format"
+    )
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
+    return save(scenario, args, FORMATS)

@@ -1,0 +1,15 @@
+"""Write the analysis as one HTML file that works offline."""
+
+import argparse
+
+from liv_dashboard.cli._saving import save
+from liv_dashboard.findings import Findings
+from liv_dashboard.scenario import Scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="FILE.html", help="the file to write")
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
+    return save(scenario, args, ["html"])

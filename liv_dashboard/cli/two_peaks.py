@@ -1,0 +1,20 @@
+"""Fit two peaks separately, and test whether they share one delay."""
+
+import argparse
+
+from liv_dashboard.findings import Findings
+from liv_dashboard.scenario import Scenario
+from liv_dashboard.studies.two_peaks import compare_two_peaks
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--other",
+        nargs=2,
+        metavar="PHASE",
+        help="the other peak's window; by default the pulsar's, or one that the data suggest",
+    )
+
+
+def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
+    return compare_two_peaks(scenario, args.other)

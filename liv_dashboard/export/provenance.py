@@ -1,0 +1,65 @@
+"""What every export says about where its numbers came from."""
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from liv_dashboard.findings import Source
+from liv_dashboard.physics.delay import ORDERS
+from liv_dashboard.result import Result
+from liv_dashboard.scenario import SETTINGS
+from liv_dashboard.sharing import without_folders
+from liv_dashboard.version import __version__
+
+PROGRAM = f"liv-dashboard {__version__}"
+Totals = Mapping[int, float | None]
+"""Each order's total systematic effect, as a fraction. None where the budget gives no total."""
+
+
+def one_line(text: str) -> str:
+    """Users' text without line breaks, control characters or what no encoding can hold."""
+    return "".join(map(_printable, text))
+
+
+def _printable(character: str) -> str:
+    kind = unicodedata.category(character)
+    if kind in ("Cc", "Zl", "Zp"):
+        return " "
+    return "\ufffd" if kind in ("Cs", "Cn") else character
+
+
+def caption_of(source: Source) -> str:
+    """What the data are, with the word "simulated" wherever it applies."""
+    label = one_line(source.label)
+    return f"Simulated: {label}" if source.simulated and "simulated" not in label.lower() else label
+
+
+def settings_of(source: Source) -> list[tuple[str, str]]:
+    """Each setting that has a value, as it would be typed."""
+    return [
+        (name, one_line(SETTINGS[name].text(value)))
+        for name, value in without_folders(source.settings).items()
+        if value is not None
+    ]
+
+
+def notes_of(result: Result, systematics: Totals | None = None) -> list[str]:
+    """The threshold, the systematic totals if given, and the warnings."""
+    totals = [
+        f"The {ORDERS[order]} systematic budget gives no total."
+        if total is None
+        else f"The {ORDERS[order]} limits with systematics are divided by {1 + total:.3f}."
+        for order, total in (systematics or {}).items()
+    ]
+    return [result.threshold_note, *totals, *(f"Warning: {text}" for text in result.warnings)]
+
+
+def provenance(source: Source, notes: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """Names and one-line values: the program, the data, the settings, the files and `notes`."""
+    return [
+        ("program", PROGRAM),
+        ("data", caption_of(source)),
+        *([("kind", "simulated")] if source.simulated else []),
+        *settings_of(source),
+        *(("file", f"{one_line(name)}, SHA-256 {checksum}") for name, checksum in source.files),
+        *(("note", one_line(note)) for note in notes),
+    ]

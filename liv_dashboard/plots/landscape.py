@@ -1,0 +1,95 @@
+"""Our limits among the published ones."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from liv_dashboard.data.published import MAGIC, OTHER_LIMITS
+from liv_dashboard.findings import Table
+from liv_dashboard.formatting import MISSING, gev
+from liv_dashboard.physics.delay import ORDERS, PLANCK_GEV, SIDES
+from liv_dashboard.plots import chart
+from liv_dashboard.plots.chart import Axis, Chart, Layer, Marker, Points
+from liv_dashboard.plots.overlay import SCALE_LABELS
+from liv_dashboard.result import Result
+from liv_dashboard.studies.combine import Combination
+from liv_dashboard.studies.overview import LIMITS, data_kind
+
+_STYLES: dict[str, tuple[str, Marker]] = {
+    "simulated": (chart.EXPECTED, "triangle"),
+    "real": (chart.FIT, "circle"),
+    "published": (chart.PUBLISHED, "square"),
+    "quoted": (chart.PUBLISHED, "diamond"),
+}
+_OFFSET = 0.14
+"""Subluminal limits sit this far above their row, and superluminal ones below."""
+
+
+@dataclass(frozen=True)
+class _Entry:
+    name: str
+    kind: str
+    reference: str
+    limits: Mapping[tuple[int, int], float | None]
+
+
+def charts(result: Result | Combination) -> list[Chart]:
+    """A chart for each order. Colour and marker give the kind, and a hollow one is superluminal."""
+    return [_chart(_entries(result), order) for order in ORDERS]
+
+
+def table(result: Result | Combination) -> Table:
+    """The same limits, with their references."""
+    ours, *others = _entries(result)
+    rows = [[ours.name, ours.kind, *(gev(ours.limits[key]) for key in LIMITS), ours.reference]]
+    for entry in others:
+        cells = (gev(value) if (value := entry.limits[key]) else MISSING for key in LIMITS)
+        rows.append([entry.name, entry.kind, *cells, entry.reference])
+    notes = [
+        f"This analysis: {result.threshold_note}",
+        "This analysis and MAGIC's Crab limits are statistical only. The others treat "
+        "systematics each in their own way.",
+        "Quoted limits were read from later papers that quote them, not from the reference.",
+        f"The Planck energy is {gev(PLANCK_GEV)}.",
+    ]
+    header = ["Source", "Kind", *LIMITS.values(), "Reference"]
+    return Table("95% lower limits on E_QG from other sources", header, rows, notes)
+
+
+def _entries(result: Result | Combination) -> list[_Entry]:
+    ours = {(order, side): result.orders[order - 1].limits[side].gev for order, side in LIMITS}
+    return [
+        _Entry("This analysis", data_kind(result.source), result.source.label, ours),
+        *(
+            _Entry(
+                entry["label"],
+                "quoted" if entry.get("quoted") else "published",
+                entry["reference"],
+                {(order, side): entry[ORDERS[order]].get(SIDES[side]) for order, side in LIMITS},
+            )
+            for entry in ({**MAGIC, "label": "Crab Pulsar, MAGIC"}, *OTHER_LIMITS)
+        ),
+    ]
+
+
+def _chart(entries: list[_Entry], order: int) -> Chart:
+    ours, *others = entries
+    others = [entry for entry in others if any(entry.limits[order, side] for side in SIDES)]
+    rows = [*sorted(others, key=lambda entry: -(entry.limits[order, 1] or 0)), ours]
+    layers: list[Layer] = []
+    for kind, (colour, marker) in _STYLES.items():
+        places = np.array([index for index, entry in enumerate(rows) if entry.kind == kind])
+        for side in SIDES if len(places) else ():
+            x = np.array([rows[index].limits[order, side] for index in places], dtype=float)
+            label = kind.capitalize() if side > 0 else ""
+            y = places + side * _OFFSET
+            layers.append(Points(x, y, colour, label, marker=marker, size=9, hollow=side < 0))
+    layers.append(Points([], [], chart.GUIDE, "Hollow: superluminal", size=9, hollow=True))
+    # The quadratic limits lie seven decades below it, and would be squeezed into a corner.
+    if order == 1:
+        layers.append(chart.vertical(PLANCK_GEV, label="Planck energy"))
+    found = [value for entry in rows for side in SIDES if (value := entry.limits[order, side])]
+    x_axis = Axis(SCALE_LABELS[order], "log", (min(found) / 2.5, max(found) * 2.5))
+    y_axis = Axis("", names=[entry.name.split(",")[0] for entry in rows])
+    return Chart(f"{ORDERS[order].capitalize()} limits compared", x_axis, y_axis, layers)
