@@ -5,7 +5,18 @@ import argparse
 from liv_dashboard.findings import Findings
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.validation import validate
+from liv_dashboard.studies.validation_toys import DEFAULT_TOYS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-n",
+        type=int,
+        default=DEFAULT_TOYS,
+        help="toys for the calibration's rows, or 0 to leave those out (default: %(default)s)",
+    )
+    parser.add_argument("--workers", type=int, metavar="K", help="processes (default: one a core)")
 
 
 def run(scenario: Scenario, args: argparse.Namespace) -> Findings:
-    return validate(scenario)
+    return validate(scenario, toys=args.n, workers=args.workers)

@@ -19,7 +19,7 @@ from liv_dashboard.inference.observation import Observation
 from liv_dashboard.measurement import Fitted, too_few
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.result import PARAMETER_LABELS
-from liv_dashboard.scenario import Scenario
+from liv_dashboard.scenario import STAND_IN, Scenario
 from liv_dashboard.studies import pulsation
 from liv_dashboard.studies.common import base_fit, base_warnings
 from liv_dashboard.studies.pulsation import HTest
@@ -132,7 +132,10 @@ class Diagnostics:
             notes.append("The fit has no priors, and so no pulls.")
         if not self.backgrounds:
             notes.append("Without a response the likelihood has no background spectrum.")
-        if self.source.settings["seed"] == "expected" and self.source.simulated:
+        if (self.source.settings["dataset"], self.source.settings["seed"]) == (
+            STAND_IN,
+            "expected",
+        ):
             notes.append("Expected data have no noise, so χ² and H lack their random part.")
         return Table("Pulsation and goodness of fit", ["Test", "Result"], rows, notes)
 

@@ -20,6 +20,7 @@ from liv_dashboard.inference.profile import ASYMPTOTIC, Profile, Threshold
 
 _RELEVANT = 15.0
 """A fit that fails further than this above the minimum changes no conclusion."""
+_ACCURACY = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,14 +79,12 @@ class NullFit:
         """Where a parameter stands in a row."""
         return self.likelihood.parameters.index[name]
 
-    def holding(self, name: str, values: Array, transitions: bool = True) -> Fits:
-        """The best fit at each value of one column, and at any transition energy if asked."""
-        x = np.tile(self.row, (len(values), 1))
-        x[:, self.column(name)] = values
-        group = np.arange(len(values))
-        if transitions:
-            x, group = _at_each_transition(self.likelihood, x, group)
-        fits = _minimise(self.likelihood, x, group, name)
+    def holding(self, name: str, values: Array, starts: Array | None = None) -> Fits:
+        """The best fit at each value of one column, from each of `starts` or from the best fit."""
+        starts = self.row[None] if starts is None else starts
+        x = np.tile(starts, (len(values), 1))
+        x[:, self.column(name)] = np.repeat(values, len(starts))
+        fits = _minimise(self.likelihood, x, np.repeat(np.arange(len(values)), len(starts)), name)
         # A neighbour's solution may lie in a better valley.
         neighbours = [
             fits.x[np.clip(np.arange(len(values)) + k, 0, len(values) - 1)] for k in (-1, 1)
@@ -94,6 +93,15 @@ class NullFit:
         x[:, self.column(name)] = np.tile(values, 3)
         return _minimise(self.likelihood, x, np.tile(np.arange(len(values)), 3), name)
 
+    def elsewhere(self, phase: str, width: str) -> Array:
+        """Starting rows with one pulse moved across the window, narrow and wide."""
+        window = self.likelihood.pulse.window.width
+        phases, widths = np.meshgrid(np.linspace(-0.4, 0.4, 7), [1 / 25, 1 / 5])
+        x = np.tile(self.row, (phases.size, 1))
+        x[:, self.column(phase)] = window * phases.ravel()
+        x[:, self.column(width)] = np.log(window * widths.ravel())
+        return x
+
 
 def cutoff_curve(null: NullFit, e_max: float) -> tuple[Curve, float | None, float]:
     """For a model with a free cutoff: its profile in GeV, its 95% lower limit, and D for none."""
@@ -101,7 +109,7 @@ def cutoff_curve(null: NullFit, e_max: float) -> tuple[Curve, float | None, floa
     energies = np.geomspace(pivot / null.likelihood.parameters.upper[column], 20 * e_max, 40)
     # The fit's own variable is pivot / cutoff, in which "no cutoff" is an ordinary value: zero.
     inverse = np.append(0, pivot / energies[::-1])
-    fits = null.holding("cutoff", inverse)
+    fits = null.holding("cutoff", inverse, _at_each_transition(null.likelihood, null.row[None]))
     profile = Profile(inverse, fits.value, fits.gradient[:, column], fits.converged)
     best, least = profile.minimum()
     limit = profile.limit(1, Threshold.constant(ASYMPTOTIC))
@@ -110,14 +118,20 @@ def cutoff_curve(null: NullFit, e_max: float) -> tuple[Curve, float | None, floa
     return curve, pivot / limit if limit else None, float(d[0])
 
 
-def transition_curves(null: NullFit) -> tuple[Curve, Curve, Curve]:
-    """For evolution 3: the transition energy, then the two widths at the best transition."""
+def transition_curves(null: NullFit) -> tuple[dict[str, Curve], float]:
+    """For evolution 3: the transition energy, both widths at the best one, and its −2 ln L."""
     likelihood = null.likelihood
     grid = likelihood.pulse.evolution.transitions
-    fits = null.holding("transition", grid, transitions=False)
+    # On its fainter side of a transition the pulse can settle on any bump in the noise.
+    starts = [
+        null.row,
+        null.elsewhere("phase", "width"),
+        null.elsewhere("phase_high", "width_high"),
+    ]
+    fits = null.holding("transition", grid, np.vstack(starts))
     index = int(fits.value.argmin())
     null = NullFit(likelihood, fits.x[index], float(fits.value[index]))
-    curves = [Curve.of(np.exp(grid), fits, math.exp(grid[index]), null.value)]
+    curves = {"transition": Curve.of(np.exp(grid), fits, math.exp(grid[index]), null.value)}
     for name in ("width", "width_high"):
         column = null.column(name)
         best, bounds = null.row[column], likelihood.parameters
@@ -127,9 +141,9 @@ def transition_curves(null: NullFit) -> tuple[Curve, Curve, Curve]:
             bounds.upper[column],
         )
         steps = np.unique(steps)
-        fits = null.holding(name, steps, transitions=False)
-        curves.append(Curve.of(np.exp(steps), fits, math.exp(best), null.value))
-    return curves[0], curves[1], curves[2]
+        fits = null.holding(name, steps)
+        curves[name] = Curve.of(np.exp(steps), fits, math.exp(best), null.value)
+    return curves, null.value
 
 
 def asymmetry_curve(null: NullFit) -> Curve:
@@ -143,14 +157,13 @@ def asymmetry_curve(null: NullFit) -> Curve:
     phases = np.char.startswith(likelihood.parameters.names, "phase")
 
     def fit_at(asymmetry: float) -> Fits:
-        # Two starts keep the pulse's mean and its peak in place.
-        x = np.tile(null.row, (2, 1))
+        # The starts keep the pulse's mean in place, or nearly, or else its peak.
+        x = np.tile(null.row, (4, 1))
         x[:, width] = math.log(max((total - asymmetry) / 2, MIN_WIDTH))
-        x[0, phases] += 0.8 * (asymmetry - best)
-        x, group = _at_each_transition(likelihood, x, np.zeros(2, dtype=int))
-        return _minimise(
-            cast(Likelihood, _HeldAsymmetry(likelihood, asymmetry)), x, group, "leading"
-        )
+        x[1:, phases] += (0.8 * (asymmetry - best) + total / 4 * np.arange(-1, 2))[:, None]
+        x = _at_each_transition(likelihood, x)
+        group = np.zeros(len(x), dtype=int)
+        return _minimise(likelihood, x, group, "leading", asymmetry=asymmetry)
 
     with progress.translated(lambda _: None):
         first, *rest = progress.collect("Scanning the asymmetry", fit_at, values.tolist())
@@ -179,17 +192,34 @@ class _HeldAsymmetry:
         return Evaluation(value, np.einsum("bi,bij->bj", gradient, jacobian), matrix)
 
 
-def _at_each_transition(likelihood: Likelihood, x: Array, group: Array) -> tuple[Array, Array]:
+def _at_each_transition(likelihood: Likelihood, x: Array) -> Array:
     transitions = likelihood.pulse.evolution.transitions
     if not len(transitions):
-        return x, group
+        return x
     rows = np.repeat(x, len(transitions), axis=0)
     rows[:, likelihood.parameters.index["transition"]] = np.tile(transitions, len(x))
-    return rows, np.repeat(group, len(transitions))
+    return rows
 
 
-def _minimise(likelihood: Likelihood, x: Array, group: Array, *held: str) -> Fits:
+def _minimise(
+    likelihood: Likelihood, x: Array, group: Array, *held: str, asymmetry: float | None = None
+) -> Fits:
     """The best fit of each group of starting rows, without a delay."""
+
+    def constrained(grid: Likelihood) -> Likelihood:
+        return grid if asymmetry is None else cast(Likelihood, _HeldAsymmetry(grid, asymmetry))
+
+    free = likelihood.parameters.free("delay", *held)
     with engine.one_thread(), np.errstate(all="ignore"):
-        free = likelihood.parameters.free("delay", *held)
-        return best_of(minimise(likelihood, x, free, group=group), group)
+        fits = best_of(minimise(constrained(likelihood), x, free, group=group), group)
+        # A held parameter can force a pulse too narrow for the grid. Such fits go to finer ones.
+        rows, finer = np.flatnonzero(fits.value < fits.value.min() + _RELEVANT), likelihood.finer
+        while finer is not None:
+            error = constrained(finer).evaluate(fits.x[rows]).value - fits.value[rows]
+            if not len(rows := rows[np.abs(error) > _ACCURACY]):
+                break
+            order = np.arange(len(fits))
+            order[rows] = len(fits) + np.arange(len(rows))
+            fits = (fits + minimise(constrained(finer), fits.x[rows], free))[order]
+            finer = finer.finer
+    return fits

@@ -9,7 +9,6 @@ import numpy as np
 from liv_dashboard.arrays import Array
 from liv_dashboard.data import standin
 from liv_dashboard.data.response import true_range
-from liv_dashboard.data.simulation import log_edges
 from liv_dashboard.errors import InputError
 from liv_dashboard.measurement import Fitted
 from liv_dashboard.physics.quadrature import panels
@@ -72,30 +71,41 @@ def checked_bands(bands: Sequence[Sequence[float]], setup: Setup) -> list[Range]
 
 def mean_energy(fitted: Fitted, low: float, high: float) -> float:
     """Of a band's pulsed photons: true with a response, and as measured without. NaN for none."""
-    samples = fitted.setup.dataset.samples
-    if not samples:
+    if fitted.setup.dataset.samples:
+        energy, weight = _true_spectrum(fitted, low, high)
+    else:
         edges, weight = _pulsed_spectrum(fitted, low, high)
         energy = np.sqrt(edges[1:] * edges[:-1])
-    else:
-        model, parameters = fitted.setup.model, fitted.best().parameters
-        cutoff = parameters["cutoff"].value if model.cutoff is None else model.cutoff
-        safe = [(s, max(low, s.e_min), min(high, s.e_max)) for s in samples]
-        safe = [entry for entry in safe if entry[1] < entry[2]]
-        if not safe:
-            return math.nan
-        first, last = true_range([entry[0] for entry in safe], low, high)
-        floor = model.true_min if model.true_min < low else 0.0
-        log_true, step = panels(log_edges(max(first, floor), last, 0.05), 2)
-        energy = np.exp(log_true)
-        exposure = sum(sample.exposure(start, end, energy) for sample, start, end in safe)
-        weight = step * exposure * Spectrum(1.0, parameters["index"].value, cutoff=cutoff)(energy)
     return float(weight @ energy / weight.sum()) if weight.sum() > 0 else math.nan
+
+
+def _true_spectrum(fitted: Fitted, low: float, high: float) -> tuple[Array, Array]:
+    """True energies, and how many pulsed photons of each the fitted spectrum puts in a band."""
+    model, parameters = fitted.setup.model, fitted.best().parameters
+    cutoff = parameters["cutoff"].value if model.cutoff is None else model.cutoff
+    spectrum = Spectrum(parameters["flux"].value, parameters["index"].value, cutoff=cutoff)
+    safe = [(s, max(low, s.e_min), min(high, s.e_max)) for s in fitted.setup.dataset.samples]
+    safe = [entry for entry in safe if entry[1] < entry[2]]
+    if not safe:
+        return np.empty(0), np.empty(0)
+    first, last = true_range([entry[0] for entry in safe], low, high)
+    floor = model.true_min if model.true_min < low else 0.0
+    log_true, step = panels(np.linspace(math.log(max(first, floor)), math.log(last), 61), 3)
+    energy = np.exp(log_true)
+    exposure = sum(sample.exposure(start, end, energy) for sample, start, end in safe)
+    return energy, step * exposure * spectrum(energy)
 
 
 def _pulsed_spectrum(fitted: Fitted, low: float, high: float) -> tuple[Array, Array]:
     """Narrow bins of measured energy, and the pulsed photons that the fit puts in each."""
-    likelihood, row = fitted.require_scan().likelihood, fitted.best().row
-    window, edges = fitted.setup.selection.on, np.geomspace(low, high, 25)
-    phase, weight = panels(window.start + np.linspace(0, window.width, 9), 4)
+    edges = np.geomspace(low, high, 25)
+    if fitted.setup.dataset.samples:
+        return edges, np.array([_true_spectrum(fitted, *e)[1].sum() for e in pairwise(edges)])
+    likelihood, row, on = (
+        fitted.require_scan().likelihood,
+        fitted.best().row,
+        fitted.setup.selection.on,
+    )
+    phase, weight = panels(on.start + np.linspace(0, on.width, 17), 4)
     pulsed = [likelihood.predict(row, phase, *ends)[0] @ weight for ends in pairwise(edges)]
     return edges, np.array(pulsed)

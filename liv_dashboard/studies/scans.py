@@ -120,7 +120,7 @@ def _scan_transition(fitted: Fitted) -> ParameterScan:
     constant = NullFit.of(fitted.observation, replace(setup.model, evolution=1))
     null = NullFit.of(fitted.observation, replace(setup.model, evolution=3))
     progress.report("Scanning the transition", 2, 3)
-    curves = dict(zip(("transition", "width", "width_high"), transition_curves(null), strict=True))
+    curves, least = transition_curves(null)
     warnings, lowest = [], PAPER["transition"]["e_min"]
     if setup.scenario.dataset == STAND_IN and setup.selection.e_min > 1.5 * lowest:
         warnings.append(
@@ -129,7 +129,13 @@ def _scan_transition(fitted: Fitted) -> ParameterScan:
         )
     if None in curves["transition"].interval:
         warnings.append("The data do not locate a transition: D is below 1 at an end of the scan.")
-    d_without = max(constant.value - null.value, 0.0)
+    for name in ("width", "width_high"):
+        curve = curves[name]
+        if not 1.001 * curve.values[0] < (curve.best or 0) < 0.999 * curve.values[-1]:
+            warnings.append(
+                f"The best {PARAMETER_LABELS[name]} is at its bound, so the fit may follow noise."
+            )
+    d_without = max(constant.value - least, 0.0)
     source = _with(setup.source, evolution=3)
     return ParameterScan(source, "transition", curves, d_without, None, tuple(warnings))
 

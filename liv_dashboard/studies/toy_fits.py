@@ -81,7 +81,7 @@ def histogram(strengths: Array, order: int) -> Histogram:
 def fit_law(found: Histogram, order: int, student: bool) -> LawFit | None:
     """Least squares over the filled bins, so that a Gaussian follows the core and not the tails."""
     counts, total, filled = found.counts, found.counts.sum(), found.counts > 0
-    if total < FEWEST or filled.sum() < 6:
+    if total + found.outside < FEWEST or filled.sum() < 6:
         return None
     tau = signed_power(found.edges, order)
     low, middle, high = np.interp([0.16, 0.5, 0.84], np.append(0, counts.cumsum()) / total, tau)

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from liv_dashboard import progress
+from liv_dashboard.errors import InputError
 from liv_dashboard.findings import Source, Table
 from liv_dashboard.formatting import number
 from liv_dashboard.resolve import resolve
 from liv_dashboard.scenario import Scenario
-from liv_dashboard.studies import validation_rows
+from liv_dashboard.studies import validation_rows, validation_toys
 from liv_dashboard.studies.checks import KINDS, Check
+
+_FEWEST_TOYS, _MOST_TOYS = 60, 100_000
 
 
 @dataclass(frozen=True)
@@ -61,9 +65,21 @@ class Validation:
         }
 
 
-def validate(scenario: Scenario | None = None) -> Validation:
-    """Compute every row, for the paper's own set-up. Unfinished tables go out as progress."""
-    warnings = []
+def validate(
+    scenario: Scenario | None = None,
+    *,
+    toys: int = validation_toys.DEFAULT_TOYS,
+    workers: int | None = None,
+) -> Validation:
+    """Compute every row, for the paper's own set-up. Unfinished tables go out as progress.
+
+    More `toys` narrow the tolerances of the rows that need them, and 0 leaves those rows out.
+    """
+    if not isinstance(toys, int) or (toys and not _FEWEST_TOYS <= toys <= _MOST_TOYS):
+        raise InputError(
+            f"The number of toys must be from {_FEWEST_TOYS} to {_MOST_TOYS:,}, or 0 for none."
+        )
+    warnings = [] if toys else ["The rows that need toys were left out."]
     if scenario is not None and scenario.given():
         warnings.append(
             "The published figures belong to the paper's own set-up, so this table uses the "
@@ -72,11 +88,15 @@ def validate(scenario: Scenario | None = None) -> Validation:
     source = resolve(Scenario(seed="expected")).source
     parts: list[Callable[[], Iterable[Check]]] = [
         validation_rows.arithmetic,
+        validation_toys.recipe_rows,
         validation_rows.fit_rows,
         validation_rows.peak_rows,
         validation_rows.scan_rows,
         validation_rows.budget_rows,
+        validation_toys.outlook_rows,
     ]
+    if toys:
+        parts.append(partial(validation_toys.toy_rows, toys, workers))
 
     def so_far(found: Sequence[list[Check]] | None) -> Validation:
         return Validation(

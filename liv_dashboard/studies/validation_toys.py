@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from liv_dashboard.calibration.ensemble import delay_error, ensemble_of
 from liv_dashboard.data.published import MAGIC
 from liv_dashboard.data.tables import table
 from liv_dashboard.findings import Estimate
-from liv_dashboard.inference.model import DELAY
 from liv_dashboard.measurement import Fitted
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.scenario import Scenario
@@ -17,7 +17,7 @@ from liv_dashboard.studies.toy_fits import paper_threshold
 from liv_dashboard.studies.toys import run_toys
 
 PAPER = table("published_toys")
-DEFAULT_TOYS = 120
+DEFAULT_TOYS = 100
 _INJECTED = (-25.0, 25.0)
 _SENSITIVITY = 0.34
 _ROUGH = (
@@ -46,11 +46,14 @@ def recipe_rows() -> Iterator[Check]:
 
 
 def toy_rows(n: int = DEFAULT_TOYS, workers: int | None = None) -> Iterator[Check]:
-    """Toys around the paper's fitted values, with a local search like the paper's."""
-    scenario = Scenario(seed="expected", search="nearest")
+    """Toys around the paper's fitted values, with a local search like the paper's.
+
+    The slopes use the global search, since a walk from λ = 0 stops short of an injected delay.
+    """
+    scenario = Scenario(seed="expected")
     reason = (
         f"Twice the combined error of the paper's 1,000 toys and our {n:,}, with the nearest "
-        f"search. Each slope has {2 * (n // 6):,} toys."
+        f"search. Each slope has {2 * (n // 6):,} toys, and the global search."
     )
 
     def check(quantity: str, published: Sequence[float], ours: Estimate | None) -> Check:
@@ -59,7 +62,7 @@ def toy_rows(n: int = DEFAULT_TOYS, workers: int | None = None) -> Iterator[Chec
         tolerance = 2 * math.hypot(error, (ours.error if ours else None) or 0.0)
         return Check(quantity, value, found, "prediction", tolerance, reason)
 
-    toys = run_toys(scenario, n, workers=workers, centre="paper")
+    toys = run_toys(scenario.but(search="nearest"), n, workers=workers, centre="paper")
     values = dict.fromkeys(ORDERS, _INJECTED)
     response = linearity(scenario, max(n // 6, 1), values=values, workers=workers, centre="paper")
     for found in toys.orders:
@@ -69,7 +72,7 @@ def toy_rows(n: int = DEFAULT_TOYS, workers: int | None = None) -> Iterator[Chec
         yield check(f"Gaussian spread of λ̂ in toys, {name}", paper["gaussian_sigma"], sigma)
         yield check(
             f"Coverage at 2.71, {name} (%)",
-            [100 * number for number in paper["coverage"]],
+            [round(100 * number, 1) for number in paper["coverage"]],
             Estimate(100 * coverage.value, 100 * (coverage.error or 0)),
         )
         threshold = MAGIC[name]["threshold"], 0.0
@@ -97,12 +100,11 @@ def outlook_rows() -> Iterator[Check]:
     yield _rough(quantity, PAPER["outlook"]["quadratic_gain"], now and later and later / now)
 
 
-def _error(fitted: Fitted, order: int) -> float | None:
-    """The λ of one error of the delay."""
-    if (covariance := fitted.best(order).covariance) is None:
-        return None
-    pivot = fitted.measurement.fits[order].pivot
-    return float(fitted.setup.delay(order).strength(math.sqrt(covariance[DELAY, DELAY]), pivot))
+def _error(fitted: Fitted, order: int) -> float:
+    """The error of λ for the fitted pulse without a delay, which is what the paper's toys have."""
+    ensemble = ensemble_of(fitted)
+    delay = delay_error(fitted.require_scan().likelihood, ensemble, order)
+    return float(fitted.setup.delay(order).strength(delay, ensemble.pivot))
 
 
 def _rough(quantity: str, published: float, ours: float | None) -> Check:

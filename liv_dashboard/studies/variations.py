@@ -11,7 +11,6 @@ from liv_dashboard.data.emission import Emission, Peak, Plateau
 from liv_dashboard.data.events import Events
 from liv_dashboard.data.expected import ExpectedEvents
 from liv_dashboard.data.response import Response
-from liv_dashboard.inference.goodness import binned_fit
 from liv_dashboard.inference.model import DELAY
 from liv_dashboard.measurement import Fitted
 from liv_dashboard.physics.spectra import Spectrum
@@ -98,8 +97,9 @@ def with_bridge(expected: Fitted, share: float) -> Setup:
     """Noise-free data plus `share` of the excess, flat from the window's start to the peak."""
     setup, likelihood = expected.setup, expected.require_scan().likelihood
     selection, row = setup.selection, expected.best().row
-    bins = binned_fit(likelihood, row)
-    on = selection.on
+    on, off, counts = selection.on, selection.off, expected.measurement
+    assert off is not None
+    excess = counts.n_on - counts.n_off * on.width / off.width
     leading = max(on.width / 2 + row[likelihood.parameters.index["phase"]], on.width / 10)
 
     def bridge(flux: float) -> ExpectedEvents:
@@ -110,7 +110,7 @@ def with_bridge(expected: Fitted, share: float) -> Setup:
         )
 
     per_flux = bridge(1.0).select(selection.e_min, selection.e_max, on).total
-    added = bridge(share * float((bins.expected - bins.flat).sum()) / per_flux)
+    added = bridge(share * max(excess, 0) / per_flux)
     return replace(setup, dataset=replace(setup.dataset, store=_Sum(setup.dataset.store, added)))
 
 

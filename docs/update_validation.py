@@ -1,0 +1,27 @@
+"""Compute the validation table, and write it into validation.md after the marker."""
+
+from pathlib import Path
+
+from liv_dashboard.findings import Table
+from liv_dashboard.studies.validation import validate
+
+PAGE = Path(__file__).with_name("validation.md")
+MARKER = "<!-- update_validation.py writes everything below this line. -->"
+
+
+def markdown(table: Table) -> str:
+    """A table under its own heading, after its notes."""
+    lines = [table.header, ["---"] * len(table.header), *table.rows]
+    grid = "\n".join(f"| {' | '.join(cells)} |" for cells in lines).replace("| NO |", "| **NO** |")
+    notes = "\n".join(f"- {note}" for note in table.notes)
+    return "\n\n".join(filter(None, [f"## {table.title}", notes, grid]))
+
+
+def main() -> None:
+    introduction = PAGE.read_text(encoding="utf-8").partition(MARKER)[0]
+    tables = map(markdown, validate().tables())
+    PAGE.write_text(introduction + "\n\n".join([MARKER, *tables]) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,154 @@
+"""A server on loopback, and Chromium to visit it. The benchmarks use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.request
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
+NO_CHROMIUM = (
+    "Chromium is missing. Install it with 'sudo apt-get install chromium' or "
+    "'brew install chromium', or name a Chromium or Chrome program in LIV_CHROMIUM."
+)
+PATIENCE_MS = 90_000
+
+
+def chromium():
+    names = os.environ.get("LIV_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@dataclass
+class Server:
+    url: str
+    process: subprocess.Popen
+    temporary: Path
+    log: Path
+
+
+@contextmanager
+def serving(*flags, command=None, port=None, cwd=None, **environment):
+    """`liv-dashboard serve` with flags, or another command that serves on `port`."""
+    port = port or free_port()
+    serve = [sys.executable, "-m", "liv_dashboard", "serve", "--no-browser", "--port", str(port)]
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
+        temporary = Path(folder, "tmp")
+        temporary.mkdir()
+        env = {**os.environ, "TMPDIR": str(temporary), **environment}
+        process = subprocess.Popen(command or [*serve, *flags], stdout=log, stderr=log, env=env, cwd=cwd)
+        server = Server(f"http://127.0.0.1:{port}", process, temporary, Path(log.name))
+        try:
+            until(lambda: process.poll() is not None or _alive(server.url))
+            assert process.poll() is None, server.log.read_text()
+            yield server
+        finally:
+            process.terminate()
+            try:
+                process.wait(20)
+            finally:
+                process.kill()
+
+
+def until(condition, seconds=PATIENCE_MS / 1000):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.05)
+    return found
+
+
+def _alive(url):
+    try:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{url}/liveness").close()
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def browsing():
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        # No name resolves, so that nothing can leave this machine.
+        flags = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+        browser = playwright.chromium.launch(executable_path=chromium(), args=flags)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One page. `troubles` collects its errors and its requests to anywhere else."""
+
+    def __init__(self, browser, viewport=DESKTOP):
+        self.page = page = browser.new_page(viewport=viewport)
+        self.troubles = troubles = []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: troubles.append(str(error)))
+        page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
+        own = ("http://127.0.0.1:", "data:", "blob:", "file:")
+        page.on("request", lambda r: r.url.startswith(own) or troubles.append(r.url))
+        self.table = page.locator(".limit-table")
+
+    def open(self, url):
+        self.page.goto(url)
+        self.page.wait_for_url(lambda address: "v=1" in address, wait_until="commit")
+        return self
+
+    def limits(self):
+        """The four limits, once they are those of the current settings."""
+        fresh = self.page.locator(".limit-table:not(.stale) table").first
+        fresh.wait_for()
+        return fresh.locator("td:nth-child(2)").all_inner_texts()
+
+    def shows(self, limits):
+        cells = self.page.locator(".limit-table:not(.stale) table").first.locator("td:nth-child(2)")
+        expect(cells).to_have_text(limits)
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def field(self, label):
+        return self.page.get_by_role("textbox", name=label)
+
+    def type(self, label, text):
+        self.field(label).fill(text)
+        self.field(label).press("Enter")
+
+    def choose(self, label, option):
+        self.page.locator(".MuiFormControl-root", has_text=label).get_by_role("combobox").first.click()
+        self.page.get_by_role("option", name=option).click()
+
+    def click(self, label):
+        self.page.locator("button", has_text=label).first.click()
+
+    def tab(self, *titles):
+        for title in titles:
+            self.page.get_by_role("tab", name=title, exact=True).click()
+
+    def study(self):
+        """Wait for the open study's findings to be finished and current."""
+        expect(self.page.locator(".study:not(.stale) button", has_text="JSON")).to_be_enabled()
+        return self.page.locator(".study")
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.click(label)
+        return Path(started.value.path()).read_bytes()
+
+    def drop(self, *paths):
+        self.page.locator("input.filepond--browser").set_input_files(paths)

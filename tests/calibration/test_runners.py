@@ -1,0 +1,111 @@
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from liv_dashboard import InputError, Scenario, progress
+from liv_dashboard.calibration import runners
+from liv_dashboard.calibration.ensemble import Series, ensemble_of
+from liv_dashboard.calibration.run import Execution, run_series
+from liv_dashboard.findings import plain
+from liv_dashboard.measurement import fit
+
+N = 16
+
+
+def run(execution, seen=lambda: None):
+    def reduce(toy):
+        seen()
+        return plain(toy)
+
+    series = [Series((0,), 1, 0.0, (1,))]
+    return run_series("Toys", ensemble_of(fit(Scenario())), series, N, reduce, execution)
+
+
+def once(action):
+    waiting = [action]
+    return lambda: waiting and waiting.pop()()
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return run(Execution(1))
+
+
+@pytest.fixture
+def processes(monkeypatch):
+    """The processes that this test's pools start."""
+    started, start = [], runners._Process.start
+    monkeypatch.setattr(runners._Process, "start", lambda p: (start(p), started.append(p)))
+    return started
+
+
+def test_one_worker_starts_no_process_and_two_give_the_same_toys(reference, processes):
+    assert run(Execution(1)) == reference and not processes
+    assert run(Execution(2)) == reference and len(processes) == 2
+
+
+def test_a_killed_worker_loses_no_toy(reference, processes, monkeypatch):
+    monkeypatch.setattr(runners, "_BATCH", 1)
+    assert run(Execution(2), once(lambda: processes[0].kill())) == reference
+    assert len(processes) > 2
+
+
+def test_workers_that_keep_dying_end_the_run_with_a_message(monkeypatch):
+    start = runners._Process.start
+    monkeypatch.setattr(runners._Process, "start", lambda p: (start(p), p.kill()))
+    with pytest.raises(InputError, match="keep dying"):
+        run(Execution(2))
+
+
+def test_stopping_ends_the_workers(processes):
+    def listener(update):
+        if processes:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), progress.watch(listener):
+        run(Execution(2))
+    assert processes and not any(process.is_alive() for process in processes)
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "from liv_dashboard import Scenario\n"
+        "from liv_dashboard.studies.toys import run_toys\n"
+        "print('start')\n"
+        "print(run_toys(Scenario(), 2, workers=2).n)\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert (done.stdout, done.stderr) == ("start\n2\n", "")
+
+
+def test_dask_gives_the_same_toys_though_a_worker_is_killed(reference, monkeypatch, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(runners, "_BATCH", 1)
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=tmp_path,
+    ) as cluster:
+        kill = once(lambda: os.kill(cluster.workers[0].pid, signal.SIGKILL))
+        assert run(Execution(scheduler=cluster.scheduler_address), kill) == reference
+
+
+def test_a_missing_scheduler_is_bad_input(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(runners, "_DASK_TIMEOUT", 0.3)
+    with socket.socket() as reserved, pytest.raises(InputError, match="No Dask scheduler"):
+        reserved.bind(("127.0.0.1", 0))
+        run(Execution(scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}"))
+
+
+def test_without_dask_the_message_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"liv-dashboard\[dask\]"):
+        run(Execution(scheduler="unused"))

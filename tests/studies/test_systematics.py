@@ -1,0 +1,161 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize
+
+from liv_dashboard import Scenario, analyse
+from liv_dashboard.errors import InputError
+from liv_dashboard.inference.profile import Profile, Threshold
+from liv_dashboard.interpretation import interpret
+from liv_dashboard.measurement import fit, fit_setup
+from liv_dashboard.studies import variations
+from liv_dashboard.studies.budget import EFFECTS, PUBLISHED, quadrature
+from liv_dashboard.studies.constrained import constrained_limit
+from liv_dashboard.studies.systematics import SystematicsOptions, systematics, worsening
+from tests.studies.lists import pulsed_list
+
+EXPECTED, J0030 = Scenario(seed="expected"), Scenario(dataset="fermi-j0030")
+
+
+def only(*names, **sizes):
+    return SystematicsOptions(**{name: name in names for name in EFFECTS}, **sizes)
+
+
+def parabola(best):
+    tau = np.linspace(-12, 12, 49)
+    return Profile(tau, (tau - best) ** 2, 2 * (tau - best), np.isfinite(tau))
+
+
+def test_the_published_entries_give_the_published_totals():
+    totals = [quadrature(PUBLISHED[order]["effects"].values()) for order in (1, 2)]
+    assert totals == pytest.approx([0.42, 0.36], abs=0.005)
+
+
+def test_the_distance_alone_costs_what_a_nearer_analysis_loses():
+    budget = systematics(Scenario(), only("distance"))
+    assert budget.totals == pytest.approx({1: 0.25, 2: 0.134}, abs=5e-4)
+    for far, near in zip(analyse().orders, analyse(Scenario(distance=1.5)).orders, strict=True):
+        total = budget.totals[far.order]
+        assert total == pytest.approx(1 - near.subluminal_gev / far.subluminal_gev)
+        assert budget.with_systematics[far.order][1] * (1 + total) == pytest.approx(
+            far.subluminal_gev
+        )
+
+
+def test_an_effect_is_the_worse_side_and_never_a_gain():
+    before = {1: {1: 10.0, -1: 10.0}, 2: {1: 10.0, -1: None}}
+    worse = {1: {1: 12.0, -1: 8.0}, 2: {1: 20.0, -1: None}}
+    lost = {1: {1: 10.0, -1: None}, 2: {1: 5.0, -1: 1.0}}
+    assert worsening(before, [worse]) == {1: 0.25, 2: 0.0}
+    assert worsening(before, [worse, lost]) == {1: None, 2: 1.0}
+
+
+def test_shape_and_cutoff_are_those_of_separate_analyses():
+    budget = systematics(J0030, only("shape", "cutoff", shapes=["lorentzian"], cutoff_gev=2.0))
+    base = analyse(J0030).linear
+    for name, other in (("shape", J0030.but(shape="lorentzian")), ("cutoff", J0030.but(cutoff=2))):
+        limits = analyse(other).linear.limits
+        ratio = max(limits[side].strength / base.limits[side].strength for side in (1, -1))
+        assert budget.sizes(1)[name] == pytest.approx(ratio - 1) and ratio > 1.01
+    assert budget.totals[1] == pytest.approx(math.hypot(*budget.sizes(1).values()))
+
+
+def test_a_cutoff_at_its_limit_costs_about_the_published_30_percent():
+    sizes = systematics(EXPECTED, only("cutoff")).totals
+    assert sizes == pytest.approx({1: 0.3, 2: 0.3}, abs=0.1)
+
+
+def test_a_rescaled_response_rescales_delay_and_flux():
+    fitted = fit(EXPECTED.but(priors=False, inject_lambda=10))
+    before = interpret(fitted.measurement).linear
+    after = interpret(fit_setup(variations.rescaled(fitted.setup, 0.8, 1.25)).measurement).linear
+    assert after.lambda_ == pytest.approx(before.lambda_ / 0.8, rel=0.01)
+    flux, index = (before.parameters[name].value for name in ("flux", "index"))
+    assert after.parameters["flux"].value / flux == pytest.approx(
+        0.8 ** (index - 1) / 1.25, rel=0.01
+    )
+
+
+def test_without_priors_the_energy_scale_only_stretches_the_limits():
+    budget = systematics(EXPECTED.but(priors=False), only("scale", energy_scale=0.2))
+    assert budget.totals == pytest.approx({1: 0.25, 2: 0.25}, abs=0.01)
+    assert budget.profiled_with_rest[1][1] == pytest.approx(budget.profiled[1][1], rel=0.01)
+    assert "Assumed" in budget.effects["scale"].note
+
+
+def test_the_bridge_adds_its_share_before_the_peak():
+    fitted = fit(EXPECTED)
+    stores = fitted.setup.dataset, variations.with_bridge(fitted, 0.1).dataset
+    before, after = (data.events(400, 7000, fitted.setup.selection.on) for data in stores)
+    assert after.total - before.total == pytest.approx(54.4, rel=0.05)
+    late = [events.counts[events.phase > 0.406].sum() for events in (before, after)]
+    assert late[1] == pytest.approx(late[0], abs=1e-6)
+
+
+def test_the_expected_data_of_files_give_their_fit_back():
+    # Fine bins, since interpolating the background from 8 a decade lowers the index by 0.05.
+    fitted = fit(EXPECTED.but(priors=False, inject_lambda=10, background_bins=32))
+    files = fitted.setup.scenario.but(dataset=["runs"])
+    setup = variations.expected_setup(replace(fitted, setup=replace(fitted.setup, scenario=files)))
+    again = fit_setup(setup)
+    assert abs(interpret(again.measurement).linear.lambda_) < 0.3
+    assert again.measurement.n_off == pytest.approx(fitted.measurement.n_off, rel=0.002)
+    for name in ("width", "index"):
+        value = fitted.best().parameters[name].value
+        assert again.best().parameters[name].value == pytest.approx(value, rel=0.01)
+
+
+@given(st.floats(0.1, 4), st.floats(0, 0.4))
+def test_a_profiled_distance_gives_fieller_s_interval(best, error):
+    # (τ − best)² / (1 + τ² error²) = threshold
+    limit = constrained_limit(parabola(best), Threshold.constant(2.71), 1, 1, "global", error, 0)
+    roots = np.roots([1 - 2.71 * error**2, -2 * best, best**2 - 2.71])
+    assert limit == pytest.approx(roots.max(), rel=0.002)
+
+
+@pytest.mark.parametrize(("side", "floor"), [(1, 0.0), (-1, 1.0)])
+def test_both_constraints_reach_the_threshold_at_the_limit(side, floor):
+    tau = constrained_limit(parabola(1.0), Threshold.constant(3.0), side, 2, "global", 0.25, 0.15)
+    least = minimize(
+        lambda x: (tau * (1 + 0.25 * x[0]) * (1 + 0.15 * x[1]) ** 2 - 1) ** 2 + x @ x, [0.0, 0.0]
+    )
+    assert least.fun - floor == pytest.approx(3.0, abs=0.02)
+
+
+def test_a_distance_that_could_be_zero_gives_no_total():
+    budget = systematics(J0030, only("distance", distance_error=0.4))
+    assert budget.totals == {1: None, 2: None}
+    assert budget.profiled[1][1] is None and budget.with_systematics[1][1] is None
+    assert any("no total" in warning for warning in budget.warnings)
+
+
+def test_what_does_not_apply_is_left_out_with_its_reason():
+    found = systematics(J0030).to_dict()
+    assert set(found["linear"]["effects"]) == {"scale", "shape", "cutoff"}
+    assert "response" in found["left_out"]["background"] and "Crab" in found["left_out"]["bridge"]
+    assert "--distance-error" in found["left_out"]["distance"]
+
+
+def test_there_is_no_budget_without_a_pulse(tmp_path):
+    with pytest.raises(InputError, match="no pulse"):
+        systematics(pulsed_list(tmp_path, on=(0.1, 0.2))[0])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"energy_scale": 15},
+        {"flux_scale": None},
+        {"bridge_share": math.nan},
+        {"background_factor": 0},
+        {"cutoff_gev": -1},
+        {"shapes": ["box"]},
+    ],
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(InputError, match="must be"):
+        SystematicsOptions(**options)
