@@ -101,6 +101,9 @@ class ExtendedLikelihood(Likelihood):
             np.where(np.abs(f) > 1e-14 * f.max(), f, 0).astype(self._dtype) for f in factors
         ]
         self._counts = grid.counts / self._unit
+        self._exposure = np.outer(self._phase_weight, self._counts.sum(0)).astype(self._dtype)[
+            :, None
+        ]
         self._log_true, self._step = np.array([grid.log_true, grid.true_step], self._dtype)
         # The ratio at the nodes that photons of each true energy reach, for the Hessian's estimate
         self._purity = ((grid.signal * scale).ravel() @ grid.reached).astype(self._dtype)
@@ -162,18 +165,18 @@ class ExtendedLikelihood(Likelihood):
         density, scores = blurred_density(self.pulse, p, self._log_true, self._step, self._phase)
         signal = density * amplitude
         phases, rows, _ = signal.shape
-        in_window = np.tensordot(self._phase_weight, signal, 1)
-        events = in_window @ self._counts.T
+        in_window = self._phase_weight @ signal.reshape(phases, -1)
+        events = in_window.reshape(rows, -1) @ self._counts.T
         ratio = self._to_measured(signal.reshape(phases * rows, -1)).reshape(phases, rows, -1)
-        level, total, pull = self._profile_levels(ratio, events)
+        level, left, total, pull = self._profile_levels(ratio, events)
 
         node_level = np.repeat(level, ratio.shape[2] // level.shape[1], axis=1)
         total /= node_level.astype(self._dtype)
         gain = np.einsum("mbn,mn->bn", np.log(total, out=total), self._weights).sum(1, dtype=float)
         cost = events + (level - 1) * self._total - (self.n_on + self.n_off) * np.log(level)
-        value = 2 * (cost.sum(1) - gain)
+        value = 2 * (cost.sum(1) - gain) - left
 
-        exposure = (self._phase_weight[:, None] * self._counts.sum(0)).astype(self._dtype)[:, None]
+        exposure = self._exposure
         residual = self._to_true(pull.reshape(phases * rows, -1)).reshape(signal.shape)
         residual -= exposure
         residual *= signal
@@ -203,25 +206,27 @@ class ExtendedLikelihood(Likelihood):
             weights = weights @ factor
         return weights
 
-    def _profile_levels(self, ratio: Array, events: Array) -> tuple[Array, Array, Array]:
-        """The best background levels, level + ratio, and the weights divided by that."""
+    def _profile_levels(self, ratio: Array, events: Array) -> tuple[Array, Array, Array, Array]:
+        """Nearly the best background levels, and how much the very best would lower −2 ln L.
+
+        Also level + ratio, and the weights divided by that.
+        """
         rows, samples = events.shape
         lowest = np.maximum(self.n_off / self._total, _LOWEST_LEVEL)
-        level = np.maximum(1 - events / self._total, lowest)
+        better = np.maximum(1 - events / self._total, lowest)
         total, pull = np.empty_like(ratio), np.empty_like(ratio)
         for _ in range(30):
-            level = level.astype(self._dtype)
+            level = better.astype(self._dtype)
             np.add(ratio, np.repeat(level, ratio.shape[2] // samples, axis=1), out=total)
             np.divide(self._weights[:, None], total, out=pull)
             # Each event is shared out between signal and background, and the latter are counted.
             signal = np.einsum("mbn,mbn->bn", pull, ratio).reshape(rows, samples, -1).sum(2)
-            better = np.clip(1 - signal / self._total, lowest, 1)
-            if ((better - level) ** 2 * self._total / better).sum(1).max() < 2e-4:
+            better = np.minimum(np.maximum(1 - signal / self._total, lowest), 1)
+            # The parabola that gives what is left is wrong by about the signal's share of events.
+            left = (better - level) ** 2 * self._total / better
+            if (left * np.minimum(1 - better + np.abs(better - level), 1)).sum(1).max() < 1e-3:
                 break
-            level, used = better, level
-        else:
-            level = used
-        return level.astype(float), total, pull
+        return level.astype(float), left.sum(1), total, pull
 
     def exact(self, near: Array) -> Callable[[Array], float]:
         # The step in true energy must not move the peak by more than its width.
