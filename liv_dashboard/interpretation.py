@@ -16,6 +16,8 @@ from liv_dashboard.scenario import Scenario
 from liv_dashboard.thresholds import Thresholds, fixed_thresholds
 
 _LOWEST_EVOLUTION_3 = 150.0
+_NOISE = 13.0
+"""How much a pulse that is fitted to pure noise can improve −2 ln L."""
 _NO_CROSSING = "the profile is still below the threshold at the largest delay that can be tested"
 
 
@@ -144,6 +146,11 @@ def _fit_warnings(fit: OrderFit, search: str) -> Iterator[str]:
         yield (
             f"The {name} fit describes the data worse than no pulse at all. The priors demand a "
             "pulse that is not there, so do not trust these limits."
+        )
+    elif -fit.profile.minimum()[1] < _NOISE:
+        yield (
+            "The pulse is no stronger than what pure noise can give. The limits take it from the "
+            "priors that there is one: if it is not in the ON window, do not trust them."
         )
 
 

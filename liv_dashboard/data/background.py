@@ -11,6 +11,8 @@ from liv_dashboard.data.response import Sample
 
 _SHRINKAGE = 4.0
 """A bin that expects far fewer events than this takes its value from the power-law fit."""
+_BEND = 0.35
+"""The distance in ln E over which the power law is scaled to the counts."""
 _TABLE_NODES = 513
 
 
@@ -23,8 +25,9 @@ def energy_edges(e_min: float, e_max: float, per_decade: float) -> Array:
 class BackgroundSpectra:
     """Binned OFF spectra, interpolated linearly in log-log and normalised to one.
 
-    Empty bins take the value of a power law through the others, as in the paper. Bins with a
-    few events are drawn towards it too, so that no bin jumps when it gains its first event.
+    Empty bins take the value of a power law through the others, as in the paper, but scaled to the
+    bins around them and to the other samples. Bins with a few events are drawn towards it too, so
+    that no bin jumps when it gains its first event.
     """
 
     def __init__(self, counts: Array, edges: Array, samples: Sequence[Sample]) -> None:
@@ -44,7 +47,14 @@ class BackgroundSpectra:
         pooled_centre = np.log(self.edges[:-1]) + pooled_width / 2
         _, pooled = _power_law(self.counts.sum(0)[None], pooled_centre, pooled_width, -1.7)
         line, slope = _power_law(self.counts, self.centres, width, float(pooled[0, 0]))
-        smoothed = (self.counts + _SHRINKAGE) / (1 + _SHRINKAGE / (np.exp(line) * width))
+        expected = np.exp(line) * width
+        # Real spectra bend, and a straight line would leave too little background in the tail.
+        near = np.exp(-0.5 * ((pooled_centre - pooled_centre.T) / _BEND) ** 2)
+        expected *= (self.counts @ near + _SHRINKAGE) / (expected * self._used @ near + _SHRINKAGE)
+        expected *= (self.counts.sum(0) + _SHRINKAGE) / (
+            (expected * self._used).sum(0) + _SHRINKAGE
+        )
+        smoothed = (self.counts + _SHRINKAGE) / (1 + _SHRINKAGE / expected)
         # A steep bin holds more than its width times the density at its centre.
         half = np.maximum(np.abs(slope) * width / 2, 1e-6)
         return np.log(smoothed / width * half / np.sinh(half))

@@ -16,6 +16,8 @@ from liv_dashboard.physics.window import Window
 
 _TRUE_STEP = 0.02
 _PHASE_STEP = 0.002
+_FITTED_STEP = 0.0008
+"""For rows that are fitted. With coarser ones, the narrowest pulse would gain by sitting on one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,7 @@ class ExpectedEvents:
     true_min: float = 0.0
 
     def select(self, e_min: float, e_max: float, window: Window | None = None) -> Events:
-        phase, phase_weight = _phase_nodes(window or Window(0, 1))
+        phase, phase_weight = _phase_nodes(window or Window(0, 1), _FITTED_STEP)
         parts = []
         for index, (energy, counts) in enumerate(self._counts(np.array([e_min, e_max]), phase)):
             counts *= phase_weight
@@ -49,7 +51,7 @@ class ExpectedEvents:
         return (total * weight).reshape(bins, per_bin).sum(1)
 
     def spectra(self, edges: Array, window: Window, samples: int) -> Array:
-        phase, weight = _phase_nodes(window)
+        phase, weight = _phase_nodes(window, _PHASE_STEP)
         return np.array(
             [
                 np.histogram(energy, edges, weights=counts @ weight)[0]
@@ -79,7 +81,7 @@ class ExpectedEvents:
         return result
 
 
-def _phase_nodes(window: Window) -> tuple[Array, Array]:
+def _phase_nodes(window: Window, step: float) -> tuple[Array, Array]:
     edges = np.array([window.start, window.start + window.width])
-    phase, weight = panels(edges, max(48, math.ceil(window.width / _PHASE_STEP)))
+    phase, weight = panels(edges, max(48, math.ceil(window.width / step)))
     return fold(phase), weight

@@ -43,7 +43,7 @@ class ExactFitter:
         """HESSE at a minimum."""
         free = self._likelihood.parameters.free() & ~at_bound(self._likelihood, row)
         minuit = self._minuit(row, free)
-        minuit.limits = None  # a transformation for limits bends the parabola
+        minuit.limits = (-np.inf, np.inf)  # a transformation for limits bends the parabola
         minuit.strategy = 1
         minuit.hesse()
         return np.array(minuit.covariance) if minuit.accurate else None

@@ -1,0 +1,55 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from liv_dashboard import Scenario, analyse
+from liv_dashboard.cli import COMMANDS, main
+
+
+def test_the_program_prints_one_json_object_and_warns_apart():
+    flags = ["fit", "--dataset", "fermi-j0030", "--on", "0.12", "0.25", "--off", "none", "--json"]
+    done = subprocess.run([sys.executable, "-m", "liv_dashboard", *flags], capture_output=True)
+    expected = analyse(Scenario(dataset="fermi-j0030", on=(0.12, 0.25))).to_dict()
+    assert done.returncode == 0 and json.loads(done.stdout) == expected
+    assert b"pulsar's own" in done.stderr
+
+
+def test_the_table_says_what_is_simulated_and_what_is_published(capsys):
+    assert main(["fit"]) == 0
+    text = capsys.readouterr().out
+    assert "Simulated stand-in" in text and "Published" in text and "7.8 × 10¹⁷ GeV" in text
+    assert "3.96" in text
+
+
+def test_flags_override_the_scenario_file_and_may_be_negative(tmp_path, capsys):
+    (path := tmp_path / "a.toml").write_text('distance = 1.5\nshape = "lorentzian"\n')
+    flags = "--distance 3 --on -0.06 0.06 --inject-lambda -1e1 --no-priors --json"
+    assert main(["fit", "--scenario", str(path), *flags.split()]) == 0
+    found = json.loads(capsys.readouterr().out)["scenario"]
+    expected = {"distance": 3, "shape": "lorentzian", "on": [-0.06, 0.06], "inject_lambda": -10}
+    assert found == {**found, **expected, "priors": False}
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--e-min 900 --e-max 500", "energy range is empty"),
+        ("--on 0.4 0.6", "overlaps"),
+        ("--distance 0", "Distance"),
+        ("--dataset absent.csv", "absent.csv"),
+        ("--scenario absent.toml", "absent.toml"),
+    ],
+)
+def test_bad_input_exits_with_2_and_a_sentence(capsys, flags, words):
+    assert main(["fit", "--json", *flags.split()]) == 2
+    output = capsys.readouterr()
+    assert words in output.err and not output.out
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help_with_the_settings(capsys, command):
+    with pytest.raises(SystemExit) as stopped:
+        main([command.replace("_", "-"), "--help"])
+    assert stopped.value.code == 0 and "--e-min" in capsys.readouterr().out
