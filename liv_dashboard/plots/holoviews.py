@@ -5,6 +5,7 @@ page. The element holds the markers. A hook adds the fills, lines and texts as p
 because HoloViews' own paths and polygons make each redraw several times slower.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import holoviews as hv
@@ -12,12 +13,16 @@ import holoviews.plotting.bokeh
 import numpy as np
 from bokeh.models import ColumnDataSource, CustomJSTickFormatter, FixedTicker
 
-from liv_dashboard.plots.chart import GUIDE, Chart, Line
+from liv_dashboard.plots.chart import GUIDE, Chart
 from liv_dashboard.plots.drawing import Drawing, Mark, lay_out
 
 _CLEAR = "#00000000"
-_NO_STROKE = Mark(np.full(1, np.nan), np.full(1, np.nan)), Line([], [])
-"""Bokeh fails on dashes without any line."""
+_ROWS = 24
+"""BokehJS can paint between learning a source's new length and reading its data. If fills or lines
+have grown by then, it fails and drops the rest of the update. So their sources have this many rows,
+padded with empty ones, and a chart that needs more gets more sources."""
+_FILL = {"colour": _CLEAR, "alpha": 0.0}
+_STROKE = {"colour": _CLEAR, "width": 0.0, "dash": "solid"}
 
 
 def plot(chart: Chart, height: int = 300, large: bool = False) -> hv.Points:
@@ -50,50 +55,51 @@ def plot(chart: Chart, height: int = 300, large: bool = False) -> hv.Points:
 
 
 def _add_glyphs(shown: Any, drawing: Drawing) -> None:
-    texts = [row for m, t in drawing.texts for row in zip(m.x, m.y, t.text, strict=True)]
-    data = {
-        "fills": _columns(drawing.fills, "colour", "alpha"),
-        "strokes": _columns([*drawing.strokes, _NO_STROKE], "colour", "width", "dash"),
-        "texts": {key: [row[i] for row in texts] for i, key in enumerate(("x", "y", "text"))},
-    }
-    if "fills" in shown.handles:
-        for name, columns in data.items():
-            shown.handles[name].data = columns
-        return
-    figure, sources = shown.state, {name: ColumnDataSource(data[name]) for name in data}
-    shown.handles.update(sources)
+    figure = shown.state
     figure.output_backend = "canvas"  # WebGL starts slowly, and these plots are small
-    figure.patches(
-        "x",
-        "y",
-        source=sources["fills"],
-        color="colour",
-        alpha="alpha",
-        line_color=None,
-        level="underlay",
-    )
-    figure.multi_line(
-        "x",
-        "y",
-        source=sources["strokes"],
-        color="colour",
-        line_width="width",
-        line_dash={"field": "dash"},
-    )
+
+    def fill(source: Any) -> None:
+        style = {"color": "colour", "alpha": "alpha", "line_color": None, "level": "underlay"}
+        figure.patches("x", "y", source=source, **style)
+
+    def stroke(source: Any) -> None:
+        style = {"color": "colour", "line_width": "width", "line_dash": {"field": "dash"}}
+        figure.multi_line("x", "y", source=source, **style)
+
+    _stream(shown.handles.setdefault("fills", []), drawing.fills, _FILL, fill)
+    _stream(shown.handles.setdefault("strokes", []), drawing.strokes, _STROKE, stroke)
+    rows = [row for m, t in drawing.texts for row in zip(m.x, m.y, t.text, strict=True)]
+    texts = {key: [row[i] for row in rows] for i, key in enumerate(("x", "y", "text"))}
+    if "texts" in shown.handles:
+        shown.handles["texts"].data = texts
+        return
+    source = shown.handles["texts"] = ColumnDataSource(texts)
     figure.text(
-        "x",
-        "y",
-        "text",
-        source=sources["texts"],
-        color=GUIDE,
-        anchor="center",
-        text_font_size="12px",
+        "x", "y", "text", source=source, color=GUIDE, anchor="center", text_font_size="12px"
     )
 
 
-def _columns(marks: list[tuple[Mark, Any]], *styles: str) -> dict[str, list[Any]]:
-    columns = {key: [getattr(mark, key).astype(np.float32) for mark, _ in marks] for key in "xy"}
-    return {**columns, **{key: [getattr(layer, key) for _, layer in marks] for key in styles}}
+def _stream(
+    sources: list[Any],
+    marks: list[tuple[Mark, Any]],
+    blank: dict[str, Any],
+    add_glyph: Callable[[Any], None],
+) -> None:
+    """Spread marks over sources of `_ROWS` rows. `blank` is the style of an empty row."""
+    for index in range(max(1, len(sources), -(-len(marks) // _ROWS))):
+        part = marks[index * _ROWS :][:_ROWS]
+        spare = _ROWS - len(part)
+        columns: dict[str, list[Any]] = {
+            key: [getattr(mark, key).astype(np.float32) for mark, _ in part] + [[]] * spare
+            for key in "xy"
+        }
+        for key, nothing in blank.items():
+            columns[key] = [getattr(layer, key) for _, layer in part] + [nothing] * spare
+        if index < len(sources):
+            sources[index].data = columns
+        else:
+            sources.append(ColumnDataSource(columns))
+            add_glyph(sources[-1])
 
 
 def _frame(figure: Any, drawing: Drawing, large: bool) -> None:

@@ -11,8 +11,12 @@ from liv_dashboard.ui.store import Store
 
 MAX_PINS = 6
 MAX_NAME = 40
+ON_SCREEN = "On screen"
 _MAX_KEYS = 200
 _NOT_SETTINGS = ("pin", "present", "theme", "fbclid", "gclid")
+_NO_FILES = (
+    "These settings were for uploaded files, which a link cannot carry. Add the files again."
+)
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
@@ -23,14 +27,14 @@ def parse(pairs: Iterable[tuple[str, str]], options: Options) -> dict[str, Any]:
         (k, v) for k, v in pairs if k not in _NOT_SETTINGS and not k.startswith(("utm_", "bokeh"))
     ]
     scenario, notices = _scenario(own, options) if own else (options.start, [])
-    pins = []
+    pins: list[tuple[str, Scenario]] = []
     for text in [value for key, value in pairs if key == "pin"][:MAX_PINS]:
         name, _, query = text.rpartition("|")
         pin, problems = _scenario(parse_qsl(query), options)
         if problems:
             notices.append(f"The pin “{name[:MAX_NAME]}” was not restored. {problems[0]}")
         else:
-            pins.append((name[:MAX_NAME] or f"Pin {len(pins) + 1}", pin))
+            pins.append((pin_name(name, pins), pin))
     return {
         "scenario": scenario,
         "notices": [f"From the link: {notice}" for notice in notices[:10]],
@@ -39,9 +43,18 @@ def parse(pairs: Iterable[tuple[str, str]], options: Options) -> dict[str, Any]:
     }
 
 
+def pin_name(wanted: str, pins: Iterable[tuple[str, Scenario]]) -> str:
+    """A short name that no other pin has."""
+    taken, wanted = {ON_SCREEN, *(name for name, _ in pins)}, wanted.strip()[:MAX_NAME]
+    numbered = (f"{wanted[: MAX_NAME - 3] or 'Pin'} {n}" for n in range(1, MAX_PINS + 3))
+    return next(name for name in (wanted, *numbered) if name and name not in taken)
+
+
 def _scenario(pairs: list[tuple[str, str]], options: Options) -> tuple[Scenario, list[str]]:
     """`dataset=files` stands for the files that the server was started with, if any."""
-    served = ("dataset", "files") in pairs and not isinstance(options.start.dataset, str)
+    served = ("dataset", "files") in pairs
+    if served and isinstance(options.start.dataset, str):
+        return options.start, [_NO_FILES]
     scenario, notices = from_query(p for p in pairs if not (served and p[0] == "dataset"))
     return (scenario.but(dataset=options.start.dataset) if served else scenario), notices
 
@@ -70,4 +83,5 @@ def follow(store: Store, location: Any) -> None:
         location.search = "&".join(filter(None, [query(store), urlencode(theme)]))
 
     store.param.watch(write, ["scenario", "pins", "presenting"])
+    location.param.watch(write, "search")  # a page that reconnects names its session there
     write()

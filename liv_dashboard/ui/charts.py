@@ -41,10 +41,10 @@ class ChartPane:
 class ChartGrid:
     """Any number of charts."""
 
-    def __init__(self, height: int = 280) -> None:
+    def __init__(self, height: int = 280, columns: int = 2) -> None:
         self._panes: list[ChartPane] = []
         self._height = height
-        self._grid = parts.grid()
+        self._grid = parts.grid(columns=columns)
         self.layout = parts.column(self._grid)
 
     def show(self, charts: Sequence[Chart], source: Source | None, large: bool = False) -> None:

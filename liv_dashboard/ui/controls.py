@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -24,8 +25,8 @@ class Fields:
         self._store, self._syncing = store, False
         self.widgets = {name: widgets.control(SETTINGS[name]) for name in names}
         for name, widget in self.widgets.items():
-            self._on(widget, lambda value, name=name: store.change(**{name: widgets.held(value)}))
-        store.param.watch(lambda *events: self.sync(), ["scenario", "result", "problem"])
+            self._on(widget, partial(self._change, name))
+        store.param.watch(lambda *events: self.sync(), ["scenario", "result", "problem", "own"])
 
     def sync(self) -> None:
         """Show the store's settings, and its problem beside the control that it concerns."""
@@ -34,6 +35,9 @@ class Fields:
             self._show(self._store.settings, self._store.problem)
         finally:
             self._syncing = False
+
+    def _change(self, name: str, value: Any) -> None:
+        self._store.change(**{name: widgets.held(SETTINGS[name], value)})
 
     def _show(self, settings: dict[str, Any], problem: Any) -> None:
         given = self._store.scenario.given()
@@ -53,7 +57,6 @@ class MainControls(Fields):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store, ["e_min", "e_max", "shape", "evolution", "cutoff", "distance"])
-        self._files: Any = None
         self._ends = [0.0, 0.0]
         self._dataset = widgets.select(SETTINGS["dataset"], _DATASETS)
         self._cutoff = widgets.select(
@@ -73,7 +76,7 @@ class MainControls(Fields):
             **slider,
         )
         self._distance = pmui.FloatSlider(label="", margin=(0, 14), **slider)
-        self._on(self._dataset, lambda value: store.switch(self._files if value == _OWN else value))
+        self._on(self._dataset, lambda value: store.switch(None if value == _OWN else value))
         self._on(self._cutoff, self._set_cutoff)
         self._on(self._energy, self._set_energies, "value_throttled")
         self._on(self._distance, lambda d: store.change(distance=_round(d)), "value_throttled")
@@ -96,13 +99,8 @@ class MainControls(Fields):
     def _show(self, settings: dict[str, Any], problem: Any) -> None:
         super()._show(settings, problem)
         dataset, result = settings["dataset"], self._store.result
-        served = self._store.visit.house.options.start.dataset
-        self._files = self._store.visit.uploads.paths or (
-            None if isinstance(served, str) else served
-        )
-        if not isinstance(dataset, str):
-            self._files, dataset = dataset, _OWN
-        options = {**_DATASETS, _OWN: _OWN} if self._files else _DATASETS
+        options = {**_DATASETS, _OWN: _OWN} if self._store.own else _DATASETS
+        dataset = dataset if isinstance(dataset, str) else _OWN
         self._dataset.param.update(options=options, value=dataset)
         fixed = isinstance(settings["cutoff"], float)
         self._cutoff.value = "fixed" if fixed else settings["cutoff"]

@@ -5,6 +5,16 @@ from typing import Any
 
 import panel as pn
 
+_STYLE = """
+.bk-input.filepond--root {
+  display: block; flex: none; margin: 0; padding: 0; height: auto; min-height: 0; max-height: 190px;
+  background: #8a929c1c; outline: 2px dashed #8a929c; outline-offset: -2px; border-radius: 8px;
+}
+.bk-input.filepond--root .filepond--drop-label { color: inherit; background: none; }
+.filepond--panel-root { background: none; }
+.filepond--label-action:focus-visible { outline: 2px solid #1f8ad1; }
+"""
+
 
 class Dropper(pn.widgets.FileDropper):
     """Hands each chunk on as it arrives, where Panel's own keeps whole files in memory.
@@ -22,6 +32,7 @@ class Dropper(pn.widgets.FileDropper):
             previews=[],
             sizing_mode="stretch_width",
             margin=4,
+            stylesheets=[_STYLE],
         )
         self._on_event = on_event
 

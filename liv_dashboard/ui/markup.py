@@ -1,5 +1,6 @@
 """HTML for the page. All text passes through here, and is escaped."""
 
+import re
 from collections.abc import Iterable
 from functools import cache
 from html import escape
@@ -12,6 +13,8 @@ from liv_dashboard.export.html import table_html
 from liv_dashboard.findings import Source, Table
 from liv_dashboard.plots.chart import Band, Boxes, Chart, Line, Points
 from liv_dashboard.progress import Update
+from liv_dashboard.scenario import SETTINGS
+from liv_dashboard.sharing import flag
 
 _DASHES = {"solid": "", "dashed": "5 3", "dotted": "2 3", "dashdot": "6 2 2 2"}
 _MARKERS = {
@@ -20,6 +23,9 @@ _MARKERS = {
     "triangle": "M11 1l5 9h-10z",
     "diamond": "M11 1l4 5-4 5-4-5z",
 }
+_FLAGS = {flag(name): f"“{setting.label}”" for name, setting in SETTINGS.items()}
+_FLAGS["--no-priors"] = "“Priors” switched off"
+_FLAG = re.compile(r"(?<= )--[a-z][a-z-]*")
 
 
 def asset_path(name: str) -> Path:
@@ -31,6 +37,11 @@ def asset_path(name: str) -> Path:
 def asset(name: str) -> str:
     """A text file of the assets."""
     return asset_path(name).read_text(encoding="utf-8")
+
+
+def for_page(message: object) -> str:
+    """A message in which controls stand for the command line's flags. It is not yet escaped."""
+    return _FLAG.sub(lambda found: _FLAGS.get(found[0], found[0]), str(message))
 
 
 def paragraph(text: str, kind: str = "") -> str:
@@ -45,12 +56,12 @@ def heading(text: str) -> str:
 
 def messages(texts: Iterable[str]) -> str:
     """Warnings and notices."""
-    return "".join(paragraph(text, "message") for text in texts)
+    return "".join(paragraph(for_page(text), "message") for text in texts)
 
 
 def error(text: object) -> str:
     """A refusal, which screen readers announce."""
-    return f'<p class="message error" role="alert">{escape(str(text))}</p>' if text else ""
+    return f'<p class="message error" role="alert">{escape(for_page(text))}</p>' if text else ""
 
 
 def badge(source: Source) -> str:
@@ -88,7 +99,9 @@ def progress(update: Update | None, seconds_left: float | None = None) -> str:
     """A bar with the name of the work, and the time left once that is known."""
     if update is None:
         return '<span class="quiet" role="status"><progress></progress> Working…</span>'
-    text = f"{update.task}: {update.done:,.0f} of {update.total:,.0f}"
+    text = update.task
+    if update.total > 1:
+        text += f": {update.done:,.0f} of {update.total:,.0f}"
     if seconds_left is not None:
         left = f"{seconds_left / 60:.0f} min" if seconds_left > 100 else f"{seconds_left:.0f} s"
         text += f", about {left} left"

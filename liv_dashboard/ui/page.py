@@ -3,14 +3,12 @@
 from functools import partial
 from importlib import import_module
 from typing import Any
-from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import CustomJS
 from panel.util import edit_readonly
 
-from liv_dashboard.scenario import Scenario
 from liv_dashboard.ui import address, markup, parts
 from liv_dashboard.ui.controls import MainControls, MoreControls
 from liv_dashboard.ui.house import House
@@ -32,11 +30,6 @@ _THEME = {
     "light": {"palette": {"primary": {"main": "#0d5c94"}}},
     "dark": {"palette": {"primary": {"main": "#3f9fe0"}}},
 }
-_CLOSE_DRAWER_ON_PHONES = """
-if (window.innerWidth < 600)
-  for (const root of Bokeh.documents.at(-1).roots())
-    if (root.data?.sidebar_open) root.data.sidebar_open = false
-"""
 
 
 def page(house: House) -> Any:
@@ -50,17 +43,18 @@ def page(house: House) -> Any:
     document = pn.state.curdoc
     visit = Visit(house, document)
     pn.state.on_session_destroyed(lambda context: visit.close())
-    document.js_on_event("document_ready", CustomJS(code=_CLOSE_DRAWER_ON_PHONES))
+    script = CustomJS(code=markup.asset("page.js"), args={"session": document.session_context.id})
+    document.js_on_event("document_ready", script)
     arguments = pn.state.session_args.items()
     pairs = [(key, v.decode(errors="replace")) for key, values in arguments for v in values]
-    return Dashboard(Store(visit, **address.parse(pairs, house.options)), pairs).layout
+    return Dashboard(Store(visit, **address.parse(pairs, house.options))).layout
 
 
 class Dashboard:
     """The sidebar, the line that says what the data are, and the tabs."""
 
-    def __init__(self, store: Store, link: list[tuple[str, str]]) -> None:
-        self._store, self._link = store, link
+    def __init__(self, store: Store) -> None:
+        self._store = store
         store.refresh(start=False)
         public = store.visit.house.options.public
         self._tabs = parts.Tabs(
@@ -77,12 +71,12 @@ class Dashboard:
         self._tour, self._code = parts.column(), parts.html("", "qr")
         reset = parts.button(
             "Reset",
-            lambda: store.use(Scenario(dataset=store.scenario.dataset)),
+            store.reset,
             variant="text",
             description="Go back to this data set's defaults.",
         )
         self._more = parts.column(MoreControls(store).layout, reset)
-        header = {"variant": "text", "sx": {"color": "#fff", "minWidth": 0}, "margin": 0}
+        header = {"variant": "text", "sx": {"color": "#fff", "minWidth": 0, "px": 1}, "margin": 0}
         self._present = parts.button("Present", self._toggle_presenting, **header)
         self._main = parts.column(self._status, self._tour, self._tabs.layout, margin=(6, 8))
         self.layout = _shell(
@@ -103,16 +97,9 @@ class Dashboard:
         pn.state.onload(self._loaded)
 
     def _loaded(self) -> None:
-        store, location = self._store, pn.state.location
-        # A page that reconnects to a new session comes with the link that it was first opened by.
-        link = parse_qsl(location.search[1:], keep_blank_values=True)
-        if link and sorted(link) != sorted(self._link):
-            state = address.parse(link, store.visit.house.options)
-            store.use(state.pop("scenario"), state.pop("notices"))
-            store.param.update(**state)
-        elif store.stale:
-            store.refresh()
-        address.follow(store, location)
+        if self._store.stale:
+            self._store.refresh()
+        address.follow(self._store, pn.state.location)
         self._show_mode()
 
     def _show_status(self, *events: Any) -> None:
@@ -127,9 +114,12 @@ class Dashboard:
         store = self._store
         self._present.label = "Leave" if store.presenting else "Present"
         self._more.visible = not store.presenting
-        self._main.styles = {"--liv-text": "min(21px, 4vw)"} if store.presenting else {}
+        self._main.styles = {
+            "--liv-text": "clamp(15px, 1.3vw, 26px)" if store.presenting else "14px"
+        }
         hidden = [f"& .MuiTab-root:nth-of-type({n})" for n in self._deep_tabs()]
         self._tabs.bar.sx = {", ".join(hidden): {"display": "none"}} if store.presenting else {}
+        self._tabs.bar.variant = "standard" if store.presenting else "scrollable"
         link = address.link(store, pn.state.location) if store.presenting else ""
         self._code.object = link and markup.qr_code(link)
 

@@ -11,9 +11,9 @@ from liv_dashboard.ui import markup
 
 STALE = ":host(.stale) { opacity: 0.4; transition: opacity 0.15s; }"
 _GRID = """
-:host { display: grid; gap: 10px 24px; }
-:host { grid-template-columns: repeat(auto-fit, minmax(max(45%, min(100%, 400px)), 1fr)); }
-.scroll-button { display: none; }
+:host {{ display: grid; gap: 10px 24px; }}
+:host {{ grid-template-columns: repeat(auto-fit, minmax(max({share}%, min(100%, {least}px)), 1fr)); }}
+.scroll-button {{ display: none; }}
 """
 
 
@@ -39,9 +39,9 @@ def row(*objects: Any) -> pn.Column:
     return column(*objects, styles={"flex-flow": "row wrap", "align-items": "center"})
 
 
-def grid(*objects: Any) -> pn.Column:
-    """Two columns, or one on a narrow screen."""
-    return column(*objects, stylesheets=[_GRID])
+def grid(*objects: Any, columns: int = 2) -> pn.Column:
+    """Equal columns, and fewer on a narrow screen."""
+    return column(*objects, stylesheets=[_GRID.format(share=90 // columns, least=800 // columns)])
 
 
 def button(
@@ -65,6 +65,8 @@ class View:
 
     layout: Any
     shown = False
+    stays = False
+    """Whether it is only hidden when its tab is left, so that the browser keeps its state."""
 
     def set_shown(self, shown: bool) -> None:
         """Tell the view whether it is on screen."""
@@ -99,7 +101,8 @@ class Tabs(View):
             **params,
         )
         self.bar.param.watch(self._switch, "active")
-        self.layout = column(self.bar, self._holder)
+        self._staying = column()
+        self.layout = column(self.bar, self._holder, self._staying)
 
     @property
     def title(self) -> str:
@@ -117,11 +120,17 @@ class Tabs(View):
     def set_shown(self, shown: bool) -> None:
         self.shown, title = shown, self.title
         if shown and title not in self._views:
-            self._views[title] = self._builders[title]()
+            view = self._views[title] = self._builders[title]()
+            if view.stays:
+                self._staying.append(view.layout)
         for name, view in self._views.items():
             view.set_shown(shown and name == title)
-        if shown and self._holder.objects != [self._views[title].layout]:
-            self._holder.objects = [self._views[title].layout]
+            if view.stays:
+                view.layout.visible = view.shown
+        if shown:
+            view = self._views[title]
+            if self._holder.objects != (objects := [] if view.stays else [view.layout]):
+                self._holder.objects = objects
 
 
 def subtabs(builders: Mapping[str, Callable[[], View]]) -> Tabs:

@@ -4,6 +4,7 @@ import errno
 import ipaddress
 import signal
 import socket
+import warnings
 import webbrowser
 from dataclasses import replace
 from functools import cache, partial
@@ -35,7 +36,9 @@ def _house() -> House:
 
 
 def _extension() -> None:
-    pn.extension("filedropper", reconnect=True, notifications=True)
+    pn.extension("filedropper")
+    # BokehJS sends a model that it got in an update back in full once, which does no harm.
+    warnings.filterwarnings("ignore", "reference already known")
 
 
 def serve(options: Options, port: int, network: bool, browser: bool) -> None:

@@ -21,6 +21,7 @@ from liv_dashboard.ui.visit import Task, Visit
 _DROPPED = (
     "The toy calibration no longer matches the scenario, so the default threshold is back in use."
 )
+_REMOVED = "A file of the analysis was removed or replaced."
 _KEPT_WITH_NEW_DATA = ("shape", "evolution", "search")
 
 
@@ -39,13 +40,16 @@ class Store(param.Parameterized):
     pins = param.List(doc="Each pinned scenario with its name.")
     tab = param.String("Result", doc="The title of the open tab.")
     uploads = param.Integer(doc="Counts the changes to the visitor's files.")
+    own = param.Parameter(doc="The files last analysed, with the settings that they came with.")
+    scans_first = param.Boolean(False, doc="Whether the first view starts with the scans.")
     presenting = param.Boolean(False)
 
     def __init__(self, visit: Visit, scenario: Scenario, **params: Any) -> None:
         super().__init__(scenario=scenario, **params)
         self.visit = visit
+        self.own = self._served()
         self._task = Task(visit)
-        self._own: LRUCache[Hashable, Measurement] = LRUCache(maxsize=8)
+        self._private: LRUCache[Hashable, Measurement] = LRUCache(maxsize=8)
         self._calibration: tuple[Hashable, Thresholds] | None = None
 
     @property
@@ -82,33 +86,55 @@ class Store(param.Parameterized):
         self._calibration = key, replace(thresholds, curves=curves)
         self.change(threshold=values)
 
-    def switch(self, dataset: str | tuple[str, ...]) -> None:
-        """Go to another data set, with its own defaults."""
+    def switch(self, dataset: str | None) -> None:
+        """Go to a built-in data set, or with None to the visitor's own, with its defaults."""
         kept = {name: getattr(self.scenario, name) for name in _KEPT_WITH_NEW_DATA}
-        self.use(Scenario(dataset=dataset, **kept))
+        self.use((self.own if dataset is None else Scenario(dataset=dataset)).but(**kept))
+
+    def reset(self) -> None:
+        """Go back to the data set's defaults. Files keep the settings that they came with."""
+        dataset = self.scenario.dataset
+        self.use(Scenario(dataset=dataset) if isinstance(dataset, str) else self.own)
 
     def use(self, scenario: Scenario, notices: list[str] | None = None) -> None:
         """Replace the whole scenario."""
         with param.parameterized.batch_call_watchers(self):
             if calibration_key(scenario) != calibration_key(self.scenario):
                 self.toys = None
+            files = not isinstance(scenario.dataset, str)
+            if files and (self.own is None or self.own.dataset != scenario.dataset):
+                self.own = scenario
             if scenario.given() != self.scenario.given():
                 self.systematics = None
             self.param.update(scenario=scenario, notices=notices or [], problem=None)
             self.refresh()
 
-    def forget_files(self) -> None:
-        """Drop what was fitted to uploads, since their content has changed."""
-        self._own.clear()
-        self._calibration = None
-        self.param.update(toys=None, systematics=None, uploads=self.uploads + 1)
+    def forget_files(self, lost: set[str]) -> None:
+        """Drop what was fitted to uploads, since they have changed, and what needs `lost` ones."""
+
+        def needs_lost(scenario: Scenario) -> bool:
+            return not isinstance(scenario.dataset, str) and bool(lost & set(scenario.dataset))
+
+        self._private.clear()
+        with param.parameterized.batch_call_watchers(self):
+            self.pins = [(name, pin) for name, pin in self.pins if not needs_lost(pin)]
+            self.uploads += 1
+            if self.own and needs_lost(self.own):
+                self.own = self._served()
+            if isinstance(self.scenario.dataset, str):
+                return
+            self._calibration = self.toys = self.systematics = None
+            if needs_lost(self.scenario):
+                self.use(self.visit.house.options.start, [_REMOVED])
+            else:
+                self.use(self.scenario)
 
     def refresh(self, start: bool = True) -> None:
         """Show the scenario's result at once if it needs no work, or else start the work."""
         self._task.cancel()
         scenario = self.scenario
         built_in = isinstance(scenario.dataset, str)
-        known = self.visit.house.measurements if built_in else self._own
+        known = self.visit.house.measurements if built_in else self._private
         measurement = known.get(fit_key(scenario))
         thresholds = self._calibrated(scenario)
         if measurement is not None and (scenario.threshold != "toys" or thresholds):
@@ -128,6 +154,10 @@ class Store(param.Parameterized):
         work = jobs.measure if measurement is None else jobs.calibrate
         quick = measurement is None and built_in and not scenario.exact
         self._task.start(partial(work, scenario), keep, self._fail, self._advance, quick=quick)
+
+    def _served(self) -> Scenario | None:
+        start = self.visit.house.options.start
+        return None if isinstance(start.dataset, str) else start
 
     def _calibrated(self, scenario: Scenario) -> Thresholds | None:
         key, thresholds = self._calibration or (None, None)

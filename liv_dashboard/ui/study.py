@@ -19,7 +19,9 @@ from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.visit import Task
 from liv_dashboard.ui.widgets import Form
 
+_NOTHING = object()
 _REDRAW_INTERVAL = 1.0
+_OUTDATED = "The settings have changed since this was run."
 _STOPPED = "Stopped. What is shown is unfinished."
 
 
@@ -46,17 +48,18 @@ class StudyView(parts.View):
         self.store, self.study = store, study
         self.findings: Any = None
         self._task = Task(store.visit)
-        self._asked: object = None
+        self._asked: object = _NOTHING
         """What the latest job was for, and what the findings on screen are for."""
-        self._taken: object = None
+        self._taken: object = _NOTHING
         self._answered = self._drawn = False
         self._clock: tuple[str, float, float] = ("", 0.0, 0.0)
         self.form = Form(vars(study.options), self.draw)
         self._start = parts.button(study.start or "Run again", self.run, main=True)
         self._stop = parts.button("Stop", self._halt, visible=False)
         self._status, self.text = parts.html(), parts.html()
+        self._outdated = parts.html()
         self.warnings, self._tables = parts.html(), parts.html("", "findings")
-        self.grid, self._more = ChartGrid(), ChartGrid()
+        self.grid, self.more = self.grids()
         kinds = {
             k.upper(): (f"{study.name}.{k}", partial(self._file, k)) for k in ("json", "svg", "pdf")
         }
@@ -66,18 +69,19 @@ class StudyView(parts.View):
             self.grid.layout,
             self._tables,
             self.warnings,
-            self._more.layout,
+            self.more.layout,
             self._downloads.layout,
             stylesheets=[parts.STALE],
-            css_classes=["study"],
+            css_classes=["study", f"study-{study.name}"],
             visible=False,
         )
         self.layout = parts.column(
             parts.html(markup.paragraph(study.intro)),
-            self.form.layout,
             *extra,
+            self.form.layout,
             parts.row(self._start, self._stop, *buttons),
             self._status,
+            self._outdated,
             self._output,
         )
         store.param.watch(
@@ -88,6 +92,15 @@ class StudyView(parts.View):
     def current(self) -> bool:
         """Whether the findings are finished, and for the settings on screen."""
         return self._answered and self._asked == self._question()
+
+    @property
+    def running(self) -> bool:
+        """Whether the study is being worked on."""
+        return self._task.running
+
+    def grids(self) -> tuple[ChartGrid, ChartGrid]:
+        """The places for charts above and below the tables."""
+        return ChartGrid(), ChartGrid()
 
     def arguments(self) -> dict[str, Any]:
         """What `work` gets beside the scenario."""
@@ -107,9 +120,10 @@ class StudyView(parts.View):
     def draw(self) -> None:
         """Cancel work for older settings, and start a short study for the new ones."""
         question = self._question()
-        if self._asked != question and self._task.running:
+        if self._asked != question and not self._answered:
             self._task.cancel()
-            self._asked, self._status.object = None, ""
+            self._asked = self._taken = _NOTHING
+            self._status.object = ""
         wanted = self.shown and not self.study.start and not self.store.stale
         if wanted and question is not None and self._asked != question:
             self.run()
@@ -117,6 +131,8 @@ class StudyView(parts.View):
 
     def run(self) -> None:
         """Start the study for the settings on screen."""
+        self._task.cancel()
+        self._asked, self._answered = self._question(), False
         try:
             if self.store.problem:
                 raise self.store.problem
@@ -124,7 +140,6 @@ class StudyView(parts.View):
         except InputError as error:
             self._fail(error)
             return
-        self._asked, self._answered = self._question(), False
         self._status.object = markup.progress(None)
         self._task.start(work, self._finish, self._fail, self._advance, interval=_REDRAW_INTERVAL)
         self._show_state()
@@ -139,7 +154,7 @@ class StudyView(parts.View):
         )
         self.warnings.object = markup.messages(findings.warnings)
         self.grid.show(charts[:2], source, large)
-        self._more.show(charts[2:], source, large)
+        self.more.show(charts[2:], source, large)
 
     def _question(self) -> object:
         if self.store.problem:
@@ -171,11 +186,14 @@ class StudyView(parts.View):
 
     def _fail(self, error: InputError) -> None:
         self._status.object, self.findings = markup.error(error), None
+        self._taken = _NOTHING
         self._show_state()
 
     def _halt(self) -> None:
         self._task.cancel()
-        self._status.object = markup.messages([_STOPPED if self.findings else "Stopped."])
+        self._status.object = markup.messages(
+            [_STOPPED if self._taken is self._asked else "Stopped."]
+        )
         self._show_state()
 
     def _show_state(self) -> None:
@@ -186,11 +204,14 @@ class StudyView(parts.View):
         self._start.visible = not running and (bool(self.study.start) or not self.current)
         self._output.visible = self.findings is not None
         self._downloads.enable(self.current)
+        stale = self.findings is not None and self._taken != self._question()
+        waiting = stale and not running and self.study.start
+        self._outdated.object = markup.messages([_OUTDATED] if waiting else [])
         if self.findings is not None:
             if self.shown and not self._drawn:
                 self._drawn = True
                 self.show_findings()
-            parts.mark_stale(self._output, self._taken != self._question())
+            parts.mark_stale(self._output, stale)
 
     def _file(self, kind: str) -> Callable[[], bytes]:
         return partial(jobs.export_findings, kind, self.findings, self.study.charts(self.findings))

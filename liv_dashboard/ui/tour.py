@@ -21,6 +21,7 @@ class Tour:
         self._store, self._index, self._own = store, 0, store.scenario
         self._text, self._picture = parts.html(), parts.html("", "picture")
         self._chart = ChartGrid(height=170)
+        self._chart.layout.stylesheets = [parts.STALE]
         self._dial = pmui.IntSlider(
             label="Violation λ",
             start=-80,
@@ -57,7 +58,7 @@ class Tour:
         self._dial.param.update(
             visible=bool(scenario.inject_lambda), value=round(scenario.inject_lambda)
         )
-        self._store.tab = "Result"
+        self._store.param.update(tab="Result", scans_first=step.get("scans", False))
         self._store.use(scenario)
         self._draw()
 
@@ -69,8 +70,9 @@ class Tour:
         wanted = self.layout.visible and STEPS[self._index].get("lean", False)
         if wanted and not store.stale:
             self._chart.show([peak_against_energy(store.result)], store.result.source)
-        self._chart.layout.visible = wanted and not store.stale
+        self._chart.layout.visible = wanted
+        parts.mark_stale(self._chart.layout, store.stale)
 
     def _end(self) -> None:
-        self.layout.visible = False
+        self.layout.visible = self._store.scans_first = False
         self._store.use(self._own)

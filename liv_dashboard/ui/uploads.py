@@ -27,6 +27,9 @@ class Uploads:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._files: dict[str, _Upload] = {}
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._files
+
     @property
     def paths(self) -> tuple[str, ...]:
         """The files that have arrived whole."""

@@ -7,8 +7,11 @@ import panel_material_ui as pmui
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.settings import Choice, Setting, Switch
-from liv_dashboard.ui import parts
+from liv_dashboard.ui import markup, parts
 
+FIELD_WIDTH = 216
+MENU = {"height": 40}
+"""Makes a menu as tall as a text field."""
 _AUTOMATIC = "Automatic"
 _FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 4)}
 
@@ -26,12 +29,15 @@ def control(setting: Setting) -> Any:
 
 def select(setting: Setting, options: dict[str, Any]) -> pmui.Select:
     """A menu under a setting's label."""
-    return pmui.Select(label=setting.label, description=setting.doc, options=options, **_FIELD)
+    return pmui.Select(
+        label=setting.label, description=setting.doc, options=options, sx=MENU, **_FIELD
+    )
 
 
-def held(value: Any) -> Any:
+def held(setting: Setting, value: Any) -> Any:
     """A control's value as a setting takes it. An empty control restores the default."""
-    return None if isinstance(value, str) and value.strip() in ("", _AUTOMATIC) else value
+    empty = isinstance(value, str) and value.strip() in ("", _AUTOMATIC)
+    return setting.default if empty else value
 
 
 def shown(setting: Setting, value: Any, given: bool = True) -> Any:
@@ -46,7 +52,7 @@ def shown(setting: Setting, value: Any, given: bool = True) -> Any:
 def complain(widget: Any, problem: InputError | None) -> None:
     """Put a refusal beside a control, or take it away."""
     if "helper_text" in widget.param:
-        widget.param.update(error_state=bool(problem), helper_text=str(problem or ""))
+        widget.param.update(error_state=bool(problem), helper_text=markup.for_page(problem or ""))
 
 
 class Form:
@@ -57,11 +63,15 @@ class Form:
         self.widgets = {name: control(setting) for name, setting in self._settings.items()}
         for name, widget in self.widgets.items():
             setting = self._settings[name]
-            widget.param.update(
-                value=shown(setting, setting.default), sizing_mode="fixed", width=235
-            )
+            widget.value = shown(setting, setting.default)
+            if not isinstance(setting, Switch):
+                widget.param.update(sizing_mode="fixed", width=FIELD_WIDTH, align="start")
             widget.param.watch(lambda event: on_change(), "value")
-        self.layout = parts.row(*self.widgets.values())
+        # Several switches get a row of their own.
+        switches = [w for w in self.widgets.values() if isinstance(w, pmui.Switch)]
+        first = switches if len(switches) > 1 else []
+        rows = first, [widget for widget in self.widgets.values() if widget not in first]
+        self.layout = parts.column(*(parts.row(*row) for row in rows if row))
 
     def complain(self, name: str, problem: InputError) -> None:
         """Put a refusal beside one control."""
@@ -71,8 +81,9 @@ class Form:
         """The options. A bad one is marked, and raises `InputError`."""
         values, problem = {}, None
         for name, widget in self.widgets.items():
+            setting = self._settings[name]
             try:
-                values[name] = self._settings[name].parse(held(widget.value))
+                values[name] = setting.parse(held(setting, widget.value))
                 complain(widget, None)
             except InputError as error:
                 complain(widget, problem := error)

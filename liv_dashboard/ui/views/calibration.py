@@ -20,6 +20,7 @@ from liv_dashboard.ui import parts
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.study import Study, StudyView
 
+_NEYMAN = "Neyman construction"
 _SERIES = 10
 """The most values of λ that a study of injected delays runs toys at."""
 
@@ -72,16 +73,25 @@ class _ToysView(_CappedView):
     def __init__(self, store: Store, study: Study) -> None:
         self._apply = parts.button(
             "Apply the toys' threshold",
-            lambda: store.apply(self.findings.thresholds()),
+            self._use_thresholds,
             description=f"It needs {FEWEST_FOR_THRESHOLD} finished toys of this scenario.",
             disabled=True,
         )
-        neyman = parts.button(
-            "Neyman construction",
-            lambda: store.change(threshold="toys"),
+        self._neyman = parts.button(
+            _NEYMAN,
+            lambda: store.change(threshold=None if self._constructing else "toys"),
             description="Calibrate at the values of λ being tested. It takes a few minutes.",
         )
-        super().__init__(store, study, buttons=[self._apply, neyman])
+        super().__init__(store, study, buttons=[self._apply, self._neyman])
+
+    @property
+    def _constructing(self) -> bool:
+        return self.store.stale and self.store.scenario.threshold == "toys"
+
+    def _use_thresholds(self) -> None:
+        if self.current and (thresholds := self.findings.thresholds()):
+            self.store.apply(thresholds)
+            self.store.tab = "Result"
 
     def subject(self) -> object:
         return {**self.store.scenario.given(), "threshold": None}
@@ -94,6 +104,7 @@ class _ToysView(_CappedView):
 
     def draw(self) -> None:
         super().draw()
+        self._neyman.label = "Stop the construction" if self._constructing else _NEYMAN
         self.finished()
 
     def finished(self) -> None:
@@ -104,7 +115,8 @@ class _ToysView(_CappedView):
 
 _TOYS = Study(
     "toys",
-    "Simulate this scenario many times, to see how its limits scatter and which threshold covers 95%.",
+    "Simulate this scenario many times, to see how its limits scatter and which threshold "
+    "covers 95%.",
     run_toys,
     toy_plots.charts,
     _Toys,

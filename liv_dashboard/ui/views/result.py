@@ -18,9 +18,9 @@ class ResultView(parts.View):
         self._store = store
         self._summary, self._table = parts.html("", "summary"), parts.html("", "limit-table")
         self._warnings, self._details = parts.html("", "warnings"), parts.html()
-        self._curve = ChartPane(plots.EMPTY_CURVE, "light-curve", height=215)
+        self._curve = ChartPane(plots.EMPTY_CURVE, "light-curve", height=230)
         self._scans = {
-            n: ChartPane(plots.empty_scan(n), "profile-scan", height=255) for n in ORDERS
+            n: ChartPane(plots.empty_scan(n), "profile-scan", height=275) for n in ORDERS
         }
         self._drawn: dict[ChartPane, tuple[object, ...]] = {}
         scans = (pane.layout for pane in self._scans.values())
@@ -30,7 +30,9 @@ class ResultView(parts.View):
             self._warnings,
             self._details,
         )
-        self.follow(store, "result", "preview", "stale", "systematics", "toys", "presenting")
+        self.follow(
+            store, "result", "preview", "stale", "systematics", "toys", "presenting", "scans_first"
+        )
 
     def draw(self) -> None:
         store = self._store
@@ -42,6 +44,8 @@ class ResultView(parts.View):
         for part in (*texts, *(pane.layout for pane in self._scans.values())):
             parts.mark_stale(part, store.stale)
         parts.mark_stale(self._curve.layout, store.stale and store.preview is None)
+        for pane in self._scans.values():
+            pane.layout.styles = {"order": "-1" if store.scans_first else "0"}
         self._details.visible = not store.presenting
 
     def _draw_preview(self, preview: Measurement) -> None:
@@ -72,12 +76,12 @@ class ResultView(parts.View):
         )
 
     def _expected_band(self, result: Result, order: int) -> list[Layer]:
-        if self._store.toys is None:
-            return []
+        toys, settings = self._store.toys, result.source.settings
+        if toys is None or toys.source.settings["threshold"] != settings["threshold"]:
+            return []  # the toys' limits stand only beside those of the same threshold
         from liv_dashboard.plots.toys import expected_band
 
-        settings = result.source.settings
-        return expected_band(self._store.toys, order, settings["distance"], settings["period"])
+        return expected_band(toys, order, settings["distance"], settings["period"])
 
     def _changed(self, pane: ChartPane, *content: object) -> bool:
         """Whether a plot shows something else. Redrawing is the slow part of an update."""

@@ -6,6 +6,7 @@ import panel_material_ui as pmui
 from liv_dashboard.plots import replay as plots
 from liv_dashboard.studies.replay import FRAMES, replay
 from liv_dashboard.ui import markup, parts
+from liv_dashboard.ui.charts import ChartGrid
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.study import Study, StudyView
 
@@ -32,10 +33,16 @@ class WatchView(StudyView):
             show_value=False,
             sizing_mode="stretch_width",
             margin=(0, 16),
+            styles={"flex": "1 1 150px"},
         )
         self._moment.param.watch(lambda event: self.findings and self.show_findings(), "value")
         self._timer = pn.state.add_periodic_callback(self._tick, _PERIOD_MS, start=False)
-        super().__init__(store, _REPLAY, self._moment, buttons=[self._play])
+        super().__init__(store, _REPLAY, buttons=[self._play, self._moment])
+        self.notes = parts.html()
+        self.more.layout.append(self.notes)
+
+    def grids(self) -> tuple[ChartGrid, ChartGrid]:
+        return ChartGrid(height=230, columns=3), ChartGrid(height=210)
 
     def set_shown(self, shown: bool) -> None:
         super().set_shown(shown)
@@ -49,10 +56,12 @@ class WatchView(StudyView):
             return
         index = min(self._moment.value, len(found.frames)) - 1
         frame = found.frames[index]
-        text = markup.heading(frame.label) + markup.paragraph(frame.status)
-        self.text.object = text + (markup.paragraph(found.final.threshold_note, "quiet"))
-        self.warnings.object = markup.messages(found.warnings)
-        self.grid.show(plots.charts(found, index), found.source, self.store.presenting)
+        self.text.object = markup.heading(frame.label) + markup.paragraph(frame.status)
+        charts, large = plots.charts(found, index), self.store.presenting
+        self.grid.show(charts[:3], found.source, large)
+        self.more.show(charts[3:], found.source, large)
+        notes = " ".join(found.tables()[0].notes)
+        self.notes.object = markup.paragraph(notes, "quiet") + markup.messages(found.warnings)
 
     def _toggle(self) -> None:
         if not self._timer.running and self._moment.value >= self._moment.end:
@@ -68,9 +77,10 @@ class WatchView(StudyView):
         self.store.visit.later(self._step)
 
     def _step(self) -> None:
-        if self._moment.value >= self._moment.end:
-            self._set_playing(False)
-        elif (
-            self._timer.running and self.findings and self._moment.value < len(self.findings.frames)
+        fitted = len(self.findings.frames) if self.findings else 0
+        if self._moment.value >= self._moment.end or not (
+            self.running or self._moment.value < fitted
         ):
+            self._set_playing(False)
+        elif self._timer.running and self._moment.value < fitted:
             self._moment.value += 1

@@ -18,12 +18,12 @@ from liv_dashboard.studies.compare import compare
 from liv_dashboard.studies.presets import PRESETS
 from liv_dashboard.studies.sweep import SWEEPS, sweep
 from liv_dashboard.ui import markup, parts
-from liv_dashboard.ui.address import MAX_NAME, MAX_PINS
+from liv_dashboard.ui.address import MAX_NAME, MAX_PINS, ON_SCREEN, pin_name
 from liv_dashboard.ui.charts import ChartGrid
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.study import Study, StudyView
+from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU
 
-_ON_SCREEN = "On screen"
 _CHOOSE = "Choose…"
 
 
@@ -51,11 +51,11 @@ class Pins:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        field = {"size": "small", "width": 235, "margin": (7, 4)}
+        field = {"size": "small", "width": FIELD_WIDTH, "margin": (7, 4)}
         self._name = pmui.TextInput(label="Name of the pin", max_length=MAX_NAME, **field)
         self._pin = parts.button("Pin this scenario", self._add, main=True)
         self._presets = pmui.Select(
-            label="The paper's variations", options=[_CHOOSE, *PRESETS], **field
+            label="The paper's variations", options=[_CHOOSE, *PRESETS], sx=MENU, **field
         )
         self._presets.param.watch(self._use_preset, "value")
         self._list = parts.column()
@@ -65,10 +65,7 @@ class Pins:
 
     def _add(self) -> None:
         pins = self._store.pins
-        taken = {_ON_SCREEN, *(name for name, _ in pins)}
-        wanted = self._name.value_input.strip()[:MAX_NAME]
-        numbered = (f"{wanted[: MAX_NAME - 3] or 'Pin'} {n}" for n in range(1, MAX_PINS + 3))
-        name = next(name for name in (wanted, *numbered) if name and name not in taken)
+        name = pin_name(self._name.value_input, pins)
         self._name.param.update(value="", value_input="")
         self._store.pins = [*pins, (name, self._store.scenario)][:MAX_PINS]
 
@@ -85,7 +82,7 @@ class Pins:
         self._pin.disabled = len(store.pins) >= MAX_PINS or store.problem is not None
         for index, (name, scenario) in enumerate(store.pins):
             label = parts.html(markup.paragraph(name), "pin")
-            label.param.update(sizing_mode="fixed", width=235)
+            label.param.update(sizing_mode="fixed", width=FIELD_WIDTH, align="center")
             use = parts.button("Go to", partial(store.use, scenario), variant="text")
             remove = parts.button("Remove", partial(self._remove, index), variant="text")
             rows.append(parts.row(label, use, remove))
@@ -102,7 +99,7 @@ class _PinnedView(StudyView):
         """The scenarios to study."""
         pins, scenario = list(self.store.pins), self.store.scenario
         pinned = any(pin.given() == scenario.given() for _, pin in pins)
-        return pins if pinned else [*pins, (_ON_SCREEN, scenario)]
+        return pins if pinned else [*pins, (ON_SCREEN, scenario)]
 
     def subject(self) -> object:
         return [(name, scenario.given()) for name, scenario in self.named()]

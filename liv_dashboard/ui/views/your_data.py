@@ -7,7 +7,7 @@ from liv_dashboard.data.readers import limits
 from liv_dashboard.errors import InputError
 from liv_dashboard.plots.inspection import raw_light_curve
 from liv_dashboard.progress import Update
-from liv_dashboard.scenario import FILES, SETTINGS, STAND_IN, Scenario
+from liv_dashboard.scenario import FILES, SETTINGS, Scenario
 from liv_dashboard.studies.inspection import Inspection, inspect
 from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.charts import ChartGrid
@@ -27,6 +27,8 @@ _ASKED += [name for name, setting in SETTINGS.items() if setting.group == FILES]
 class YourDataView(parts.View):
     """Files are tried here first, so a bad one leaves the current analysis as it is."""
 
+    stays = True  # an upload goes on behind other tabs, and the list of files is the browser's
+
     def __init__(self, store: Store) -> None:
         self._store, self._uploads, self._task = store, store.visit.uploads, Task(store.visit)
         self._refusals: dict[str, str] = {}
@@ -34,15 +36,14 @@ class YourDataView(parts.View):
         self._form = Form({name: SETTINGS[name] for name in _ASKED}, self._inspect)
         self._files, self._status = parts.html(), parts.html("", "upload-status")
         self._found, self._grid = parts.html("", "understood"), ChartGrid(height=240)
+        self._warnings = parts.html()
         self._analyse = parts.button("Analyse", self._use, main=True, disabled=True)
         self._clear = parts.button("Remove all files", self._remove_all)
         self._holder = parts.column(self._dropper())
         self._details = parts.column(
-            parts.row(self._analyse, self._clear),
-            self._found,
-            self._grid.layout,
-            parts.html(markup.heading("Corrections")),
             self._form.layout,
+            parts.row(self._analyse, self._clear),
+            parts.grid(self._found, parts.column(self._grid.layout, self._warnings)),
             visible=False,
         )
         self.layout = parts.column(
@@ -58,9 +59,12 @@ class YourDataView(parts.View):
 
     def _receive(self, kind: str, data: dict[str, Any]) -> None:
         name, before = str(data["name"]), self._uploads.paths
+        first = kind != "delete_event" and data["chunk"] == 1
+        replaced = first and name in self._uploads
         try:
-            if kind == "delete_event":
+            if kind == "delete_event" or first:
                 self._refusals.pop(name, None)
+            if kind == "delete_event":
                 self._uploads.remove(name)
             else:
                 self._uploads.receive(name, data["chunk"], data["total_chunks"], data["data"])
@@ -68,8 +72,8 @@ class YourDataView(parts.View):
             self._refusals[name] = str(error)
         self._files.object = "".join(map(markup.error, self._refusals.values()))
         last = kind == "delete_event" or data["chunk"] == data["total_chunks"]
-        if last or before != self._uploads.paths:
-            self._files_changed(before)
+        if first or last:
+            self._files_changed(before, replaced)
 
     def _remove_all(self) -> None:
         before = self._uploads.paths
@@ -78,31 +82,20 @@ class YourDataView(parts.View):
         self._files.object, self._holder.objects = "", [self._dropper()]
         self._files_changed(before)
 
-    def _files_changed(self, before: tuple[str, ...]) -> None:
-        store, paths = self._store, self._uploads.paths
-        lost = set(before) - set(paths)
-
-        def needs_lost(scenario: Scenario) -> bool:
-            return not isinstance(scenario.dataset, str) and bool(lost & set(scenario.dataset))
-
-        if lost or before == paths:  # the latter is a file that was replaced
-            store.forget_files()
-            store.pins = [(name, pin) for name, pin in store.pins if not needs_lost(pin)]
-            if needs_lost(store.scenario):
-                store.use(
-                    Scenario(dataset=STAND_IN), ["A file of the analysis was removed or replaced."]
-                )
-            else:
-                store.refresh()
+    def _files_changed(self, before: tuple[str, ...], replaced: bool = False) -> None:
+        lost = set(before) - set(self._uploads.paths)
+        if lost or replaced:
+            self._store.forget_files(lost)
         self._inspect()
 
     def _inspect(self) -> None:
         self._task.cancel()
-        paths = self._uploads.paths
-        self._details.visible, self._analyse.disabled, self._draft = bool(paths), True, None
-        self._found.object, self._grid.layout.visible = "", False
-        self._status.object = markup.progress(None) if paths else ""
-        if not paths:
+        paths, arriving = self._uploads.paths, self._uploads.arriving
+        self._details.visible = bool(paths) or arriving
+        self._analyse.disabled, self._draft = True, None
+        self._found.object, self._warnings.object, self._grid.layout.visible = "", "", False
+        self._status.object = markup.progress(None) if paths or arriving else ""
+        if not paths or arriving:
             return
         try:
             draft = Scenario(dataset=paths, **self._form.values())
@@ -121,16 +114,18 @@ class YourDataView(parts.View):
         if found.problem:
             self._refuse(found.problem)
         self._draft, self._analyse.disabled = draft, found.problem is not None
-        self._found.object = markup.tables(found.tables()) + markup.messages(found.warnings)
+        self._found.object = markup.tables(found.tables())
+        self._warnings.object = markup.messages(found.warnings)
         self._grid.show([raw_light_curve(found)], found.source)
         self._grid.layout.visible = True
 
     def _refuse(self, error: InputError) -> None:
         self._status.object = markup.error(error)
         if error.setting in self._form.widgets:
-            self._form.complain(error.setting, error)
+            self._form.widgets[error.setting].error_state = True
 
     def _use(self) -> None:
         if self._draft is not None:
+            self._store.own = self._draft
             self._store.use(self._draft)
             self._store.tab = "Result"

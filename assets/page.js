@@ -1,0 +1,31 @@
+// Runs in the browser once the page is ready. `session` is the id of the visitor's session.
+const doc = Bokeh.documents.at(-1)
+
+// The address follows every change. Without this, Back would step through addresses of settings
+// that are no longer on screen.
+history.pushState = history.replaceState
+
+if (window.innerWidth < 600)
+  for (const root of doc.roots())
+    if (root.data?.sidebar_open) root.data.sidebar_open = false
+
+// Bokeh's own reconnection cannot restore plots. So wait for the server, and load the page again:
+// into the same session if that is still there, and otherwise from the settings in the address.
+doc.on_event("connection_lost", async () => {
+  for (const element of document.body.children) element.inert = true
+  const banner = document.body.appendChild(document.createElement("p"))
+  banner.role = "alert"
+  banner.textContent = "The connection to the server is lost. Reconnecting…"
+  banner.style.cssText =
+    "position: fixed; inset: auto 0 0; z-index: 9999; margin: 0; padding: 1em; " +
+    "box-shadow: 0 0 0 100vmax #8888; " +
+    "background: #b3261e; color: #fff; font: 16px sans-serif; text-align: center"
+  const probe = document.querySelector("script[src*='bokeh.']").src
+  const answers = () =>
+    fetch(probe, { method: "HEAD", cache: "no-store" }).then((reply) => reply.ok, () => false)
+  do await new Promise((resume) => setTimeout(resume, 1000))
+  while (!(await answers()))
+  const address = new URL(location)
+  address.searchParams.set("bokeh-session-id", session)
+  location.replace(address)
+})
