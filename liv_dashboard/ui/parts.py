@@ -12,7 +12,8 @@ from liv_dashboard.ui import markup
 STALE = ":host(.stale) { opacity: 0.4; transition: opacity 0.15s; }"
 _GRID = """
 :host {{ display: grid; gap: 10px 24px; }}
-:host {{ grid-template-columns: repeat(auto-fit, minmax(max({share}%, min(100%, {least}px)), 1fr)); }}
+:host {{ --least: max({share}%, min(100%, {least}px)); }}
+:host {{ grid-template-columns: repeat(auto-fit, minmax(var(--least), 1fr)); }}
 .scroll-button {{ display: none; }}
 """
 

@@ -42,7 +42,7 @@ def _extension() -> None:
 
 
 def serve(options: Options, port: int, network: bool, browser: bool) -> None:
-    """Serve until interrupted: on loopback, or with `network` on all of this machine's addresses."""
+    """Serve until interrupted: on loopback, or with `network` on all addresses."""
     hosts = ["localhost", "127.0.0.1"]
     if network:
         hosts += [*local_addresses(), socket.gethostname(), f"{socket.gethostname()}.local"]

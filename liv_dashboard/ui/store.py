@@ -79,7 +79,7 @@ class Store(param.Parameterized):
             self.use(scenario)
 
     def apply(self, thresholds: Thresholds) -> None:
-        """Use thresholds that toys gave. They enter the scenario, so that a link reproduces them."""
+        """Use thresholds that toys gave. They enter the scenario, and so the link."""
         values = tuple(round(curve.values[0], 2) for curve in thresholds.curves.values())
         curves = dict(zip(thresholds.curves, map(Threshold.constant, values), strict=True))
         key = calibration_key(self.scenario), values

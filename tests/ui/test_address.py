@@ -1,0 +1,56 @@
+from types import SimpleNamespace
+from urllib.parse import parse_qsl
+
+from liv_dashboard import Scenario
+from liv_dashboard.ui import address
+from liv_dashboard.ui.options import Options
+
+
+def parse(query, **options):
+    return address.parse(parse_qsl(query.lstrip("?")), Options(**options))
+
+
+def test_the_scenario_the_pins_and_the_mode_make_a_round_trip():
+    pins = [("a|b & c=d", Scenario(on=(0.3, 0.5))), ("µ", Scenario(dataset="fermi-j0030"))]
+    store = SimpleNamespace(scenario=Scenario(e_min=123.4), pins=pins, presenting=True)
+    found = parse(address.query(store))
+    assert found["scenario"].given() == {"e_min": 123.4}
+    assert repr(found["pins"]) == repr(pins)
+    assert found["presenting"] and not found["notices"]
+
+
+def test_a_bare_or_tagged_link_gives_the_server_s_start():
+    start = Scenario(distance=3)
+    found = parse("utm_source=mail&theme=dark&bokeh-session-id=x", start=start)
+    assert found["scenario"] is start and not found["notices"]
+    assert parse("v=1", start=start)["scenario"].given() == {}
+
+
+def test_files_are_only_ever_those_that_the_server_was_started_with():
+    served = parse("dataset=files&e_min=5", start=Scenario(dataset=["runs"]))
+    assert served["scenario"].given() == {"dataset": ("runs",), "e_min": 5}
+    gone = parse("dataset=files&e_min=5&pulsar=vela")
+    assert gone["scenario"].given() == {} and "uploaded files" in gone["notices"][0]
+    named = parse("dataset=runs&pin=p|dataset%3Druns")
+    assert named["scenario"].given() == {} and not named["pins"] and len(named["notices"]) == 2
+
+
+def test_pins_from_a_link_are_few_and_have_short_distinct_names():
+    names = [name for name, _ in parse("&".join([f"pin={'x' * 99}|v%3D1"] * 20))["pins"]]
+    assert len(set(names)) == len(names) == address.MAX_PINS
+    assert max(map(len, names)) == address.MAX_NAME
+
+
+def test_a_link_for_other_devices_names_the_machine_and_no_pins():
+    house = SimpleNamespace(options=Options(address="192.0.2.7:5006"))
+    store = SimpleNamespace(
+        scenario=Scenario(),
+        pins=[("a", Scenario())],
+        presenting=True,
+        visit=SimpleNamespace(house=house),
+    )
+    for opened, wanted in [
+        ("http://localhost:5006/?old=1#x", "http://192.0.2.7:5006/?v=1"),
+        ("https://liv.example/app", "https://liv.example/app?v=1"),
+    ]:
+        assert address.link(store, SimpleNamespace(href=opened)) == wanted

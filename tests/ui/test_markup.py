@@ -1,0 +1,45 @@
+import pytest
+
+from liv_dashboard.findings import Source, Table
+from liv_dashboard.plots.chart import Axis, Chart, Line
+from liv_dashboard.progress import Update
+from liv_dashboard.ui import markup
+
+TEXT = "<img src=x>"
+
+
+@pytest.mark.parametrize(
+    "html",
+    [
+        markup.paragraph(TEXT),
+        markup.heading(TEXT),
+        markup.messages([TEXT]),
+        markup.error(TEXT),
+        markup.badge(Source({}, TEXT, False)),
+        markup.tables([Table(TEXT, [TEXT], [[TEXT, TEXT]], [TEXT])]),
+        markup.folded(TEXT, ""),
+        markup.code(TEXT, TEXT),
+        markup.qr_code(TEXT),
+        markup.progress(Update(TEXT, 1, 2)),
+        markup.chart_heading(Chart(TEXT, Axis(""), Axis(""), [Line([], [], label=TEXT)]), None),
+    ],
+    ids=lambda html: html[:20],
+)
+def test_text_stays_text(html):
+    assert "<img" not in html and "&lt;img" in html
+
+
+def test_messages_name_controls_and_not_flags():
+    message = "State it with --energy-unit: GeV. See a--on.csv, or --unknown."
+    assert (
+        markup.for_page(message) == "State it with “Energy unit”: GeV. See a--on.csv, or --unknown."
+    )
+
+
+def test_progress_counts_only_what_has_several_steps():
+    assert "Toys: 5 of 2,000, about 3 min left" in markup.progress(Update("Toys", 5, 2000), 180)
+    assert " of " not in markup.progress(Update("Scanning", 0.4, 1))
+
+
+def test_a_link_too_long_for_a_code_says_so():
+    assert "too long" in markup.qr_code("http://localhost/?" + "a" * 5000)

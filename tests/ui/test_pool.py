@@ -1,0 +1,85 @@
+import os
+from functools import partial
+from queue import Queue
+
+import psutil
+import pytest
+
+from liv_dashboard.errors import InputError
+from liv_dashboard.ui import worker
+from liv_dashboard.ui.pool import Job, Pool
+from tests.ui import work
+
+PATIENCE = 120
+
+
+@pytest.fixture
+def pools():
+    made = []
+    yield lambda *limits: made.append(Pool(*limits)) or made[-1]
+    for pool in made:
+        pool.close()
+
+
+def outcome(pool, function, owner=None):
+    done = Queue()
+    pool.submit(Job(function, done.put, owner=owner))
+    return done.get(timeout=PATIENCE)
+
+
+def running(pool, function, owner=None):
+    """A job that has started, its worker's id, and its outcomes."""
+    updates, done = Queue(), Queue()
+    pool.submit(job := Job(function, done.put, updates.put, owner))
+    return job, updates.get(timeout=PATIENCE).partial, done
+
+
+def test_refusals_and_faults_come_back_as_sentences(pools):
+    pool = pools(1, 5)
+    refusal = outcome(pool, work.refuse)
+    assert (str(refusal), refusal.setting) == ("No.", "e_min")
+    fault = outcome(pool, partial(divmod, 1, 0))
+    assert isinstance(fault, InputError) and "ZeroDivisionError" in str(fault)
+
+
+def test_a_cancelled_job_says_nothing_and_frees_its_worker(pools):
+    pool = pools(1, 5)
+    job, pid, done = running(pool, work.forever)
+    job.cancelled = True
+    assert outcome(pool, os.getpid) == pid
+    assert done.empty()
+
+
+def test_a_job_that_will_not_stop_is_killed(pools, monkeypatch):
+    monkeypatch.setattr(worker, "_GRACE", 0.1)
+    pool = pools(1, 5)
+    job, pid, _ = running(pool, work.deaf)
+    job.cancelled = True
+    assert outcome(pool, os.getpid) != pid
+    assert not psutil.pid_exists(pid)
+
+
+def test_a_job_whose_worker_dies_is_tried_once_more(pools, tmp_path):
+    pool = pools(1, 5)
+    assert outcome(pool, partial(work.die_once, tmp_path / "marker")) == "second try"
+    assert "stopped twice" in str(outcome(pool, partial(os._exit, 1)))
+
+
+def test_one_visitor_cannot_take_every_worker_nor_fill_the_queue_without_end(pools):
+    pool = pools(3, 2)
+    for _ in range(2):
+        running(pool, work.forever, "greedy")
+    pool.submit(Job(work.forever, owner="greedy"))
+    assert outcome(pool, partial(abs, -1), "modest") == 1
+    pool.submit(Job(work.forever, owner="greedy"))
+    with pytest.raises(InputError, match="busy"):
+        pool.submit(Job(work.forever, owner="greedy"))
+
+
+def test_workers_that_saw_a_visitor_s_files_end_with_the_visit(pools):
+    pool = pools(1, 5)
+    pid = outcome(pool, os.getpid, "plain")
+    pool.release("plain")
+    assert outcome(pool, os.getpid, "uploader") == pid
+    pool.release("uploader", purge=True)
+    assert not psutil.pid_exists(pid)

@@ -1,0 +1,30 @@
+"""Jobs for worker processes, which must be able to import them."""
+
+import os
+import time
+
+from liv_dashboard import progress
+from liv_dashboard.errors import InputError
+
+
+def forever():
+    while True:
+        progress.report("Waiting", 0, 1, os.getpid())
+        time.sleep(0.01)
+
+
+def deaf():
+    """Never looks whether it should stop."""
+    progress.report("Waiting", 0, 1, os.getpid())
+    time.sleep(600)
+
+
+def refuse():
+    raise InputError("No.", "e_min")
+
+
+def die_once(marker):
+    if not marker.exists():
+        marker.touch()
+        os._exit(1)
+    return "second try"
