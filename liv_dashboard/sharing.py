@@ -5,7 +5,7 @@ import json
 import os
 import shlex
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -70,11 +70,11 @@ def read_result(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def without_folders(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings with each input file or folder by its name alone, for showing to others."""
+    """The settings with no more of each input's path than tells it apart, for showing to others."""
     paths = settings.get("dataset")
     if not isinstance(paths, tuple | list):
         return dict(settings)
-    return {**settings, "dataset": type(paths)(Path(path).name or "." for path in paths)}
+    return {**settings, "dataset": type(paths)(_shortened(paths))}
 
 
 def to_query(scenario: Scenario) -> str:
@@ -129,6 +129,16 @@ def to_python(scenario: Scenario) -> str:
         f"result = analyse({scenario!r})\n"
         "print(result.linear.subluminal_gev)\n"
     )
+
+
+def _shortened(paths: Sequence[str]) -> list[str]:
+    parts = [Path(path).parts for path in paths]
+    depth = 1
+    while len({part[-depth:] for part in parts}) < len(set(parts)):
+        depth += 1
+    names = (Path(*part[-depth:]).as_posix() for part in parts)
+    # A folder that is called magic-crab must not turn into the built-in data set.
+    return [f"./{name}" if name.lower() in SETTINGS["dataset"].words else name for name in names]
 
 
 def _name(key: str) -> str:
@@ -193,8 +203,11 @@ def _settings_of_result(text: str, name: str) -> dict[str, Any]:
 
 
 def _check_format(found: object, known: int, name: str) -> None:
-    if str(found) not in map(str, range(1, known + 1)):
+    text = str(found)[:20]
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"{name} gives “{text}” as its format. Set it to {known}.")
+    if int(text) > known:
         raise InputError(
-            f"{name} has format {str(found)[:20]}, and this release knows format {known}. "
+            f"{name} has format {text}, and this release knows format {known}. "
             "Upgrade liv-dashboard."
         )

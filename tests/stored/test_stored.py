@@ -1,0 +1,86 @@
+"""Files that release 1.0.0 wrote. Later releases must open them: add examples, and edit none."""
+
+import json
+import shutil
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+
+from liv_dashboard import InputError, Scenario, analyse, sharing
+from liv_dashboard.calibration import runners, store
+from liv_dashboard.findings import RESULT_FORMAT
+from liv_dashboard.studies.toys import run_toys
+
+HERE = Path(__file__).parent
+SCENARIO = Scenario(
+    dataset="fermi-j0030",
+    e_min=0.3,
+    shape="lorentzian",
+    distance=0.33,
+    on=(0.56, 0.65),
+    off="none",
+    threshold=(3, 2.8),
+    priors=False,
+)
+
+
+def keys(value, above=()):
+    found = value.items() if isinstance(value, dict) else ()
+    return {above}.union(*(keys(item, (*above, key)) for key, item in found))
+
+
+def test_each_current_format_has_an_example():
+    assert {path.name for path in HERE.iterdir()} >= {
+        f"scenario-{sharing.SCENARIO_FORMAT}.toml",
+        f"link-{sharing.LINK_FORMAT}.txt",
+        f"result-{RESULT_FORMAT}.json",
+        f"toys-{store.FORMAT}.jsonl",
+    }
+
+
+def test_the_scenario_file_opens():
+    assert sharing.read_scenario(HERE / "scenario-1.toml").given() == SCENARIO.given()
+
+
+def test_the_link_opens():
+    query = urlsplit((HERE / "link-1.txt").read_text().strip()).query
+    scenario, problems = sharing.from_query(parse_qsl(query))
+    assert (scenario.given(), problems) == (SCENARIO.given(), [])
+
+
+def test_the_result_opens_and_its_scenario_gives_it_again():
+    stored = sharing.read_result(HERE / "result-1.json")
+    again = analyse(sharing.read_scenario(HERE / "result-1.json")).to_dict()
+    assert keys(stored) <= keys(again)
+    assert (again["n_on"], again["files"]) == (stored["n_on"], stored["files"])
+    for order in ("linear", "quadratic"):
+        for key in ("subluminal_gev", "superluminal_gev", "significance"):
+            assert again[order][key] == pytest.approx(stored[order][key], rel=0.01)
+
+
+@pytest.fixture
+def toys(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "__version__", "1.0.0")  # toys resume only in their own release
+    return Path(shutil.copy(HERE / "toys-1.jsonl", tmp_path))
+
+
+def test_the_toy_file_opens_and_no_toy_is_drawn_again(toys, monkeypatch):
+    monkeypatch.setattr(runners, "make_toy", lambda *args: pytest.fail("a toy was drawn"))
+    found = run_toys(SCENARIO, 2, workers=1, out=toys).to_dict()
+    assert (found["linear"]["n"], found["linear"]["failed"]) == (2, 0)
+
+
+def test_a_newer_toy_file_is_refused_and_kept(toys):
+    newer = toys.read_text().replace('"format":1', '"format":2')
+    toys.write_text(newer)
+    with pytest.raises(InputError, match="another version of this program"):
+        run_toys(SCENARIO, 2, workers=1, out=toys)
+    assert toys.read_text() == newer
+
+
+def test_a_newer_result_asks_for_an_upgrade(tmp_path):
+    stored = json.loads((HERE / "result-1.json").read_text())
+    (tmp_path / "new.json").write_text(json.dumps({**stored, "format": RESULT_FORMAT + 1}))
+    with pytest.raises(InputError, match=r"new\.json has format.*Upgrade"):
+        sharing.read_result(tmp_path / "new.json")
