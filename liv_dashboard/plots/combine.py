@@ -5,7 +5,7 @@ from dataclasses import replace
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.plots.chart import Chart, Line
 from liv_dashboard.plots.fit import profile_scan
-from liv_dashboard.plots.overlay import legend_names, series_line
+from liv_dashboard.plots.overlay import BESIDE_FIT, legend_names, series_line
 from liv_dashboard.result import OrderResult
 from liv_dashboard.studies.combine import Combination
 
@@ -20,7 +20,7 @@ def _profiles(findings: Combination, result: OrderResult) -> Chart:
     names = legend_names([part.name for part in findings.parts])
     behind = [
         replace(series_line(index, name, part.profiles[order], order, frame.x), width=1.5)
-        for index, (name, part) in enumerate(zip(names, findings.parts, strict=True))
+        for index, (name, part) in enumerate(zip(names, findings.parts, strict=True), BESIDE_FIT)
         if order in part.profiles
     ]
     ours = [

@@ -22,6 +22,9 @@ _STYLES: dict[str, tuple[str, Marker]] = {
     "published": (chart.PUBLISHED, "square"),
     "quoted": (chart.PUBLISHED, "diamond"),
 }
+_MAGIC = "Crab Pulsar, MAGIC"
+_ROWS = {_MAGIC: "Crab, MAGIC"}
+"""Other rows go by the source alone, but our own analysis may be of the Crab too."""
 _OFFSET = 0.14
 """Subluminal limits sit this far above their row, and superluminal ones below."""
 
@@ -54,7 +57,7 @@ def table(result: Result | Combination) -> Table:
         f"The Planck energy is {gev(PLANCK_GEV)}.",
     ]
     header = ["Source", "Kind", *LIMITS.values(), "Reference"]
-    return Table("95% lower limits on E_QG from other sources", header, rows, notes)
+    return Table("95% lower limits, ours and others'", header, rows, notes)
 
 
 def _entries(result: Result | Combination) -> list[_Entry]:
@@ -68,7 +71,7 @@ def _entries(result: Result | Combination) -> list[_Entry]:
                 entry["reference"],
                 {(order, side): entry[ORDERS[order]].get(SIDES[side]) for order, side in LIMITS},
             )
-            for entry in ({**MAGIC, "label": "Crab Pulsar, MAGIC"}, *OTHER_LIMITS)
+            for entry in ({**MAGIC, "label": _MAGIC}, *OTHER_LIMITS)
         ),
     ]
 
@@ -91,5 +94,7 @@ def _chart(entries: list[_Entry], order: int) -> Chart:
         layers.append(chart.vertical(PLANCK_GEV, label="Planck energy"))
     found = [value for entry in rows for side in SIDES if (value := entry.limits[order, side])]
     x_axis = Axis(SCALE_LABELS[order], "log", (min(found) / 2.5, max(found) * 2.5))
-    y_axis = Axis("", names=[entry.name.split(",")[0] for entry in rows])
-    return Chart(f"{ORDERS[order].capitalize()} limits compared", x_axis, y_axis, layers)
+    y_axis = Axis("", names=[_ROWS.get(entry.name, entry.name.split(",")[0]) for entry in rows])
+    return Chart(
+        f"{ORDERS[order].capitalize()} limits among published ones", x_axis, y_axis, layers
+    )

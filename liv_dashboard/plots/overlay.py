@@ -14,17 +14,20 @@ from liv_dashboard.result import Result
 from liv_dashboard.studies.overview import scale
 
 SCALE_LABELS = {1: "Lower limit on E_QG1 (GeV)", 2: "Lower limit on E_QG2 (GeV)"}
-_LONGEST_NAME = 32
+BESIDE_FIT = 1
+"""The first series to use in a chart with a fit, whose blue is too near that of series 0."""
+_LONGEST_NAME = 40
 
 
-def short(name: str) -> str:
-    """A name that fits a legend."""
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+def _short(name: str) -> str:
+    """A name that fits a legend. It keeps its end, where variations of one name differ."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
 
 
 def legend_names(names: Sequence[str]) -> list[str]:
     """Short names, numbered if they would not otherwise tell the entries apart."""
-    found = [short(name) for name in names]
+    found = [_short(name) for name in names]
     if len(set(found)) == len(found) and all(found):
         return found
     return [f"{number}. {name}" for number, name in enumerate(found, 1)]

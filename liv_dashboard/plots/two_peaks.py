@@ -8,7 +8,7 @@ from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.plots import chart
 from liv_dashboard.plots.chart import Boxes, Chart, Layer, Line
 from liv_dashboard.plots.fit import lambda_axis, light_curve, profile_chart, profile_line
-from liv_dashboard.plots.overlay import series_line
+from liv_dashboard.plots.overlay import BESIDE_FIT, series_line
 from liv_dashboard.studies.two_peaks import TwoPeaks
 
 
@@ -24,7 +24,9 @@ def _light_curve(findings: TwoPeaks) -> Chart:
     frame = light_curve(first, search)
     other = light_curve(replace(second, light_curve=first.light_curve), search)
     layers: list[Layer] = []
-    for index, (name, peak) in enumerate(zip(findings.names, (first, second), strict=True)):
+    for index, (name, peak) in enumerate(
+        zip(findings.names, (first, second), strict=True), BESIDE_FIT
+    ):
         start = peak.selection.on.start + np.array([-1, 0, 1])
         end = start + peak.selection.on.width
         layers.append(Boxes(start, end, colour=chart.SERIES[index], label=name, alpha=0.25))
@@ -37,9 +39,11 @@ def _profiles(findings: TwoPeaks, order: int) -> Chart:
     test = findings.tests[order]
     axis = lambda_axis([*test.profiles, test.total], order)
     layers: list[Layer] = [chart.vertical(0, dash="dotted")]
-    for index, (name, profile) in enumerate(zip(findings.names, test.profiles, strict=True)):
+    for index, (name, profile) in enumerate(
+        zip(findings.names, test.profiles, strict=True), BESIDE_FIT
+    ):
         layers.append(series_line(index, name, profile, order, axis))
-    layers.append(profile_line(test.total, order, axis, chart.FIT, "One delay for both", "dashdot"))
+    layers.append(profile_line(test.total, order, axis, chart.FIT, "One delay for both"))
     top = max(test.apart**2, *(profile.at_zero for profile in test.profiles)) + 6
     title = f"{ORDERS[order].capitalize()} delays: {test.apart:.1f}σ apart"
     return replace(profile_chart(order, axis, layers, top), title=title)

@@ -81,7 +81,10 @@ class Combination:
         scales = [limit.gev for limit in self.linear.limits.values() if limit.gev]
         if len(scales) < 2:
             return f"No significant delay in {data}, but they are too weak to set every limit."
-        return f"No significant delay in {data}: a linear one takes over {gev(min(scales))}."
+        return (
+            f"No significant delay in {data}: if the speed of light changes linearly with energy, "
+            f"it takes an energy scale above {gev(min(scales))}."
+        )
 
     def tables(self) -> list[Table]:
         kind, note = _kind(self.parts), self.threshold_note
@@ -91,7 +94,7 @@ class Combination:
             *([_title(part), *limit_cells(part.result.orders)] for part in self.parts),
             ["MAGIC, Crab (published)", *published],
         ]
-        shares = [[_title(p), *(percent(p.shares[key]) for key in LIMITS)] for p in self.parts]
+        shares = [[_title(p), *(_percent(p.shares[key]) for key in LIMITS)] for p in self.parts]
         delays = [
             *([_title(part), *map(_delay, part.result.orders)] for part in self.parts),
             [f"Combined ({kind})", *map(_delay, self.orders)],
@@ -147,7 +150,7 @@ def combine(scenarios: Sequence[Scenario], names: Sequence[str] | None = None) -
     common, warnings = _common_settings(setups)
     fits = _for_each("Fitting the data sets", fit, names, [s.but(**common) for s in scenarios])
     results = [interpret(fitted.measurement) for fitted in fits]
-    source = joint_source(_label(results), [result.source for result in results])
+    source = joint_source(_label(results), list(zip(names, results, strict=True)))
     thresholds = fixed_thresholds({**source.settings, "dataset": None})
     injected = any(scenario.inject_lambda for scenario in scenarios)
 
@@ -273,6 +276,10 @@ def _kind(parts: Sequence[Part]) -> str:
 
 def _title(part: Part) -> str:
     return f"{part.name} ({data_kind(part.result.source)})"
+
+
+def _percent(share: float | None) -> str:
+    return percent(share and round(share, 2) + 0)  # adding 0 turns −0 into 0
 
 
 def _delay(result: OrderResult) -> str:

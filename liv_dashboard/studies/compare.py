@@ -18,6 +18,7 @@ from liv_dashboard.studies.overview import (
     data_kind,
     gathered,
     has_expectation,
+    is_expected,
     joint_source,
     scale,
     setting_text,
@@ -67,8 +68,7 @@ class Comparison:
         rows = [[self._title(pin), *(self._cell(pin, *key) for key in LIMITS)] for pin in self.pins]
         notes = [f"Changes count from {self.pins[0].name}. A higher limit is a stronger one."]
         thresholds = gathered([(name, [result.threshold_note]) for name, result in self.results])
-        noisy = any(has_expectation(result.scenario) for _, result in self.results)
-        if noisy and not self.expected:
+        if any(has_expectation(r.scenario) and not is_expected(r.source) for _, r in self.results):
             notes.append("One noisy sample can mislead: compare on the expected data set too.")
         title = "95% lower limits" + (" on the expected data set" if self.expected else "")
         tables = [Table(title, ["Scenario", *LIMITS.values()], rows, notes + thresholds)]
@@ -151,8 +151,7 @@ def _comparison(
     pins: Sequence[Pin], expected: bool, finished: bool, notes: Sequence[str]
 ) -> Comparison:
     results = [(pin.name, pin.result) for pin in pins if pin.result]
-    sources = [result.source for _, result in results]
-    source = joint_source("; ".join(dict.fromkeys(source.label for source in sources)), sources)
+    source = joint_source("; ".join(dict.fromkeys(r.source.label for _, r in results)), results)
     failures = [f"{pin.name} cannot be analysed. {pin.error}" for pin in pins if pin.error]
     warnings = [*failures, *notes, *gathered([(name, r.warnings) for name, r in results])]
     return Comparison(source, tuple(pins), expected, finished, tuple(dict.fromkeys(warnings)))

@@ -15,6 +15,9 @@ from liv_dashboard.scenario import STAND_IN
 
 _ROUNDINGS = ((1e-6, 1e-6), (1e-4, 1e-4), (3e-3, 1e-3), (2e-2, 1e-2))
 """Cells in ln E and phase, for copies saved with ever fewer digits."""
+_DIGITS = ((4, 3), (3, 3), (3, 2), (2, 2))
+"""Significant digits of the energy and decimals of the phase, for long lists saved with few."""
+_SIGMAS = 6.0
 _ENERGY_ALONE = 1e-6
 """Cells in ln E, for a copy with other phases."""
 _TIME_AND_ENERGY = (1e-3, 0.3)
@@ -53,11 +56,13 @@ def share_photons(first: Setup, second: Setup) -> bool:
 
 
 def same_photons(first: Events, second: Events) -> bool:
-    """Whether far more photons coincide than chance explains. It takes about a dozen."""
+    """Whether more photons coincide than chance explains. With full digits a dozen suffice."""
     if min(len(first), len(second)) < 2:
         return False
     timed = first.time is not None and second.time is not None
-    return any(map(_coincide, _keys(first, timed), _keys(second, timed)))
+    if any(map(_coincide, _keys(first, timed), _keys(second, timed))):
+        return True
+    return any(map(_too_alike, _rounded(first), _rounded(second)))
 
 
 def _windows(setup: Setup) -> list[Window]:
@@ -66,7 +71,7 @@ def _windows(setup: Setup) -> list[Window]:
 
 def _photons(setup: Setup, e_min: float, e_max: float) -> Events:
     """The photons in use, before an injected delay can disguise them."""
-    dataset = loading.load(setup.scenario)
+    dataset = loading.load(setup.scenario) if setup.scenario.inject_lambda else setup.dataset
     return Events.concatenate([dataset.events(e_min, e_max, w) for w in _windows(setup)])
 
 
@@ -77,6 +82,34 @@ def _keys(events: Events, timed: bool) -> Iterator[_Keys]:
     yield _Keys(_cell(log_energy, _ENERGY_ALONE))
     if timed and events.time is not None:
         yield _Keys(_cell(events.time, _TIME_AND_ENERGY[0]), _cell(log_energy, _TIME_AND_ENERGY[1]))
+
+
+def _rounded(events: Events) -> Iterator[_Keys]:
+    """The cells that saving with few digits would give."""
+    exponent = np.floor(np.log10(events.energy.astype(float)))
+    mantissa = events.energy / 10**exponent
+    for digits, decimals in _DIGITS:
+        # Nine cells a decade for each last digit, so that 9.996 and 10.0 share one.
+        energy = _cell(mantissa + 9 * exponent, 10.0 ** (1 - digits))
+        yield _Keys(energy, _cell(events.phase, 10.0**-decimals))
+
+
+def _too_alike(first: _Keys, second: _Keys) -> bool:
+    """Whether two lists' counts in the cells differ by less than counting noise.
+
+    Lists of separate photons split each cell binomially, or less evenly if their distributions
+    differ. Only shared photons make the split more even, however crowded the cells are.
+    """
+    progress.checkpoint()
+    lists = first.cells(), second.cells()
+    cells = np.union1d(lists[0][0], lists[1][0])
+    a, b = counts = np.zeros((2, len(cells)))
+    for row, (keys, found) in zip(counts, lists, strict=True):
+        row[np.searchsorted(cells, keys)] = found
+    n, p = a + b, a.sum() / counts.sum()
+    q = 1 - p
+    excess = np.sum(((a * q - b * p) ** 2 - (a * q**2 + b * p**2)) / n)
+    return bool(excess < -_SIGMAS * p * q * math.sqrt(2 * np.sum(1 - 1 / n)) - 1e-6)
 
 
 def _cell(values: Array, step: float) -> Array:

@@ -1,11 +1,13 @@
 """What the studies that set several results side by side have in common."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from liv_dashboard.findings import Source
 from liv_dashboard.formatting import gev
 from liv_dashboard.physics.delay import ORDERS, SIDES
+from liv_dashboard.resolve import Setup
 from liv_dashboard.result import OrderResult, Result
 from liv_dashboard.scenario import SETTINGS, STAND_IN, Scenario
 from liv_dashboard.sharing import without_folders
@@ -26,6 +28,14 @@ LOOK_ELSEWHERE = (
 )
 
 
+@dataclass(frozen=True)
+class JointSource(Source):
+    """The source of a result made from several. A setting on which they differ is None."""
+
+    members: Sequence[tuple[str, Source]] = ()
+    """Each one's name and own source."""
+
+
 def without_toys(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
     """The scenario with a threshold that needs no calibration, and a warning if that changed it."""
     if scenario.threshold == "toys":
@@ -36,6 +46,17 @@ def without_toys(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
 def has_expectation(scenario: Scenario) -> bool:
     """Whether `seed="expected"` means anything for these data."""
     return bool(scenario.dataset == STAND_IN)
+
+
+def is_expected(source: Source) -> bool:
+    """Whether a result rests on the stand-in's expectation, and not on one noisy sample."""
+    return (source.settings["dataset"], source.settings["seed"]) == (STAND_IN, "expected")
+
+
+def pinned(scenario: Scenario, setup: Setup) -> Scenario:
+    """The scenario as resolved, so that suggested windows stay put while a study varies it."""
+    # Naming a pulsar that was only recognised by its position would move the sky cut to the preset.
+    return setup.scenario.but(pulsar=scenario.pulsar)
 
 
 def data_kind(source: Source) -> str:
@@ -65,14 +86,16 @@ def setting_text(name: str, value: Any) -> str:
     return text if value is None or isinstance(value, str) else f"{text} {setting.unit}".strip()
 
 
-def joint_source(label: str, sources: Sequence[Source]) -> Source:
-    """The source of a result made from several. A setting on which they differ is None."""
+def joint_source(label: str, results: Sequence[tuple[str, Result]]) -> JointSource:
+    """The source of a result made from several named ones."""
+    members = tuple((name, result.source) for name, result in results)
+    sources = [source for _, source in members]
     settings: Mapping[str, Any] = {
         name: value if all(other.settings[name] == value for other in sources) else None
         for name, value in sources[0].settings.items()
     }
     files = tuple(dict.fromkeys(file for source in sources for file in source.files))
-    return Source(settings, label, any(source.simulated for source in sources), files)
+    return JointSource(settings, label, any(s.simulated for s in sources), files, members)
 
 
 def gathered(named: Sequence[tuple[str, Iterable[str]]]) -> list[str]:

@@ -104,7 +104,7 @@ def replay(scenario: Scenario, frames: int = FRAMES) -> Replay:
         setup = resolve(scenario)
         photons = _in_order(setup)
         final = interpret(fit(scenario).measurement)
-    moments = list(so_far(setup, photons, frames))
+    moments = list(_so_far(setup, photons, frames))
     total = moments[-1][0]
     clock = _clock(total, bool(setup.dataset.samples))
     found = Replay(setup.source, (), len(moments), total, clock, final, notes + final.warnings)
@@ -119,7 +119,7 @@ def replay(scenario: Scenario, frames: int = FRAMES) -> Replay:
     return found
 
 
-def so_far(setup: Setup, photons: Events, frames: int) -> Iterator[tuple[float, Dataset]]:
+def _so_far(setup: Setup, photons: Events, frames: int) -> Iterator[tuple[float, Dataset]]:
     """The hours and the data set at each moment, from the set-up's photons in order of arrival."""
     assert photons.time is not None
     time, samples = photons.time.astype(float), setup.dataset.samples

@@ -23,8 +23,10 @@ from liv_dashboard.studies.overview import (
     data_kind,
     gathered,
     has_expectation,
+    is_expected,
     limit_cells,
     orders_dict,
+    pinned,
     without_toys,
 )
 from liv_dashboard.thresholds import fixed_thresholds
@@ -131,7 +133,7 @@ class Sweep:
             for point in self.points
         ]
         data, notes = f"{data_kind(self.source)} data", [self.threshold_note]
-        if self.source.settings["seed"] == "expected" and self.source.simulated:
+        if is_expected(self.source):
             data += " without noise"
         elif self.setting != "distance":
             notes.append(LOOK_ELSEWHERE)
@@ -214,11 +216,10 @@ def _point(scenario: Scenario, setup: Setup, setting: str, value: float) -> Poin
         if setting == "distance":
             fitted = fit(scenario.but(distance=value))
         else:
-            # The resolved scenario keeps windows that were suggested from moving with the sweep.
             change = (
                 _widened(setup.selection.on, value) if setting == "window" else {setting: value}
             )
-            fitted = fit_setup(resolve(setup.scenario.but(**change)))
+            fitted = fit_setup(resolve(pinned(scenario, setup).but(**change)))
     except InputError as error:
         return Point(value, None, str(error))
     return Point(value, interpret(fitted.measurement))

@@ -26,6 +26,7 @@ from liv_dashboard.studies.overview import (
     gathered,
     limit_cells,
     orders_dict,
+    pinned,
     without_toys,
 )
 
@@ -156,7 +157,10 @@ def compare_two_peaks(
         warnings.append("The priors describe the first peak, so the other is fitted without them.")
     progress.report(_TASK, 1, 3)
     with progress.muted():
-        second = fit(setup.scenario.but(on=window, priors=False))
+        try:
+            second = fit(pinned(scenario, setup).but(on=window, priors=False))
+        except InputError as error:
+            raise InputError(f"The other peak (--other) cannot be fitted. {error}") from None
     progress.report(_TASK, 2, 3)
     tests = {}
     for order in ORDERS:

@@ -1,0 +1,105 @@
+import json
+import pickle
+from functools import partial
+
+import numpy as np
+import pytest
+
+from liv_dashboard import Scenario, analyse, progress
+from liv_dashboard.plots import combine, compare, landscape, replay, sweep, two_peaks
+from liv_dashboard.plots.chart import SERIES, Line, Points
+from liv_dashboard.plots.drawing import lay_out
+from liv_dashboard.plots.overlay import legend_names
+from liv_dashboard.studies.combine import combine as combined
+from liv_dashboard.studies.compare import compare as compared
+from liv_dashboard.studies.presets import PRESETS
+from liv_dashboard.studies.replay import replay as replayed
+from liv_dashboard.studies.sweep import sweep as swept
+from liv_dashboard.studies.two_peaks import compare_two_peaks
+
+J0030 = Scenario(dataset="fermi-j0030")
+P1, NOISE = J0030.but(on=(0.12, 0.25)), J0030.but(on=(0.8, 0.95))
+STUDIES = {
+    "compare": (
+        compare,
+        partial(compared, [("a", NOISE), ("b", J0030), ("c", J0030.but(e_min=99))]),
+    ),
+    "combine": (combine, partial(combined, [J0030, P1, NOISE])),
+    "sweep": (sweep, partial(swept, J0030, "e_min", [0.5, 12, 99])),
+    "two peaks": (two_peaks, partial(compare_two_peaks, J0030)),
+    "one peak": (two_peaks, partial(compare_two_peaks, J0030, NOISE.on)),
+    "replay": (replay, partial(replayed, J0030.but(e_min=3), 6)),
+    "replay of noise": (replay, partial(replayed, NOISE, 2)),
+}
+
+
+def curve(chart, label):
+    (line,) = (k for k in chart.layers if isinstance(k, Line) and k.label == label)
+    return lambda x: np.interp(x, line.x, line.y)
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_results_and_partial_results_travel_print_and_draw(name):
+    (plots, study), updates = STUDIES[name], []
+    with progress.watch(lambda update: update and updates.append(update)):
+        result = study()
+    assert updates
+    for findings in [*(u.partial for u in updates if u.partial is not None), result]:
+        packed = pickle.dumps(findings)
+        assert b"Likelihood" not in packed and b"data.events" not in packed
+        copy = pickle.loads(packed)
+        assert json.loads(json.dumps(copy.to_dict(), allow_nan=False)) == findings.to_dict()
+        assert all(len(row) == len(table.header) for table in copy.tables() for row in table.rows)
+        for drawing in map(lay_out, plots.charts(copy)):
+            assert all(-np.inf < s.low < s.high < np.inf for s in (drawing.x, drawing.y))
+
+
+def test_the_joint_curve_is_the_sum_of_the_others_and_stands_out():
+    chart, x = two_peaks.charts(compare_two_peaks(J0030))[1], [0, 1000, 2000]
+    parts = curve(chart, "Peak at 0.57 to 0.645")(x) + curve(chart, "Peak at 0.12 to 0.25")(x)
+    assert curve(chart, "One delay for both")(x) == pytest.approx(parts, abs=0.05)
+    other = combine.charts(combined([J0030, P1], ["a", "b"]))[0]
+    assert curve(other, "Combined")(x) == pytest.approx(parts - 3.38**2, abs=0.3)
+    assert SERIES[0] not in {layer.colour for layer in (*chart.legend, *other.legend)}
+
+
+def test_a_pin_s_markers_stand_at_its_limits():
+    chart = compare.charts(compared([("a", J0030)]))[0]
+    marks = next(layer for layer in chart.layers if isinstance(layer, Points))
+    assert 1e19 / np.abs(marks.x) == pytest.approx([6.59e15, 7.44e16], rel=0.03)
+    assert marks.y == pytest.approx([2.71, 2.71 + 3.04**2], abs=0.1)
+
+
+def test_a_replay_s_axes_hold_still():
+    found = replayed(J0030, 3)
+    first, last = replay.charts(found, 0), replay.charts(found)
+    assert [(c.x, c.y) for c in first[1:]] == [(c.x, c.y) for c in last[1:]]
+    assert [len(charts[3].layers[0].x) for charts in (first, last)] == [1, 3]
+
+
+@pytest.mark.parametrize(("scenario", "kind"), [(Scenario(), "Simulated"), (J0030, "Real")])
+def test_the_landscape_tells_the_kinds_apart(scenario, kind):
+    result = analyse(scenario)
+    chart = landscape.charts(result)[0]
+    legend = {layer.label: layer for layer in chart.legend}
+    assert len({legend[name].marker for name in (kind, "Published", "Quoted")}) == 3
+    assert legend["Planck energy"].x[0] == 1.22e19
+    rows = {
+        chart.y.names[round(y)]: x
+        for name in (kind, "Published", "Quoted")
+        for x, y in zip(legend[name].x, legend[name].y, strict=True)
+    }
+    assert rows == {
+        "This analysis": result.linear.subluminal_gev,
+        "Crab, MAGIC": 7.8e17,
+        "GRB 090510": 9.3e19,
+        "PKS 2155−304": 2.1e18,
+        "GRB 190114C": 5.8e18,
+        "GRB 221009A": 1e20,
+    }
+
+
+def test_legends_keep_the_presets_whole_and_other_names_apart():
+    assert legend_names(list(PRESETS)) == list(PRESETS)
+    assert [name[-1] for name in legend_names(["x" * 60 + "a", "x" * 60 + "b"])] == ["a", "b"]
+    assert legend_names(["a", "a"]) == ["1. a", "2. a"]

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+
+from liv_dashboard import InputError, Scenario, analyse
+from liv_dashboard.inference.profile import Profile, Threshold
+from liv_dashboard.interpretation import from_profile
+from liv_dashboard.studies.combine import combine
+from liv_dashboard.studies.joint import Joint, add_profiles
+from tests.studies.lists import pulsed_list
+
+J0030 = Scenario(dataset="fermi-j0030")
+C1 = 6.108e-7
+"""Turns per GeV for λ₁ = 1, at 2 kpc and 33.7 ms."""
+
+
+def parabola(mean, sigma, points, reach=40):
+    tau = np.linspace(-reach, reach, points)
+    slope = 2 * (tau - mean) / sigma**2
+    return Profile(tau, ((tau - mean) / sigma) ** 2, slope, np.ones(points, bool))
+
+
+def joint(*profiles):
+    return Joint(dict(enumerate(profiles)), add_profiles(profiles))
+
+
+def test_parabolas_combine_by_inverse_variance():
+    both = joint(parabola(1, 3, 21), parabola(11, 4, 41, reach=55))
+    found = from_profile(both.total, 1, Threshold.constant(2.7055), "global")
+    mean, sigma = (1 / 9 + 11 / 16) * 2.4**2, 2.4
+    assert found.lambda_ == pytest.approx(mean)
+    assert found.significance == pytest.approx(mean / sigma)
+    assert found.limits[1].strength == pytest.approx(mean + sigma * 2.7055**0.5, rel=2e-3)
+    beyond_zero = mean - np.sqrt(mean**2 + 2.7055 * sigma**2)
+    assert found.limits[-1].strength == pytest.approx(beyond_zero, rel=2e-3)
+    assert both.apart == pytest.approx(10 / 5)
+
+
+def test_three_data_sets_disagree_with_two_degrees_of_freedom():
+    # χ² = 2 · 1.758² = 6.18, and exp(−6.18 / 2) is the 4.55% of two σ.
+    three = joint(*(parabola(mean, 1, 9) for mean in (-1.758, 0, 1.758)))
+    assert three.apart == pytest.approx(2, abs=0.002)
+
+
+def test_a_minimum_beyond_the_common_range_is_noticed():
+    flat = parabola(0, 100, 5, reach=10)
+    assert joint(flat, parabola(30, 4, 9)).allows_beyond(2.7)
+    assert not joint(flat, parabola(0, 2, 9)).allows_beyond(2.7)
+
+
+def test_each_data_set_keeps_its_own_distance_and_period(tmp_path):
+    near, _ = pulsed_list(tmp_path, delay=10 * C1)
+    far, _ = pulsed_list(tmp_path, delay=30 * C1, seed=1, distance=3, period=33.7 / 2)
+    found = combine([near, far])
+    alone = [analyse(scenario).linear for scenario in (near, far)]
+    weights = [((r.limits[1].strength - r.lambda_) / 1.645) ** -2 for r in alone]
+    mean, sigma = np.average([r.lambda_ for r in alone], weights=weights), sum(weights) ** -0.5
+    assert weights[1] / weights[0] == pytest.approx(9, rel=0.2)
+    assert found.linear.lambda_ == pytest.approx(10, abs=3 * sigma)
+    assert found.linear.lambda_ == pytest.approx(mean, abs=0.05 * sigma)
+    assert found.linear.limits[1].strength == pytest.approx(mean + 1.645 * sigma, abs=0.05 * sigma)
+    assert found.apart[1] < 2
+    assert sum(part.shares[1, 1] for part in found.parts) == pytest.approx(1)
+    assert "far more likely a pulsar's own" in found.summary
+
+    misplaced = combine([near, far.but(distance=2, period=33.7)])
+    assert misplaced.apart[1] > 10
+    assert any("The data sets disagree: their linear" in text for text in misplaced.warnings)
+
+
+def test_j0030_s_peaks_disagree():
+    found = combine([J0030, J0030.but(on=(0.12, 0.25))])
+    assert found.apart[1] == pytest.approx(3.4, abs=0.05)
+    assert "do not rely on the combined limits" in found.summary
+    assert found.to_dict()["n_on"] == 1263 + 2008
+
+
+def test_a_data_set_without_a_pulse_is_left_out():
+    found = combine([J0030, J0030.but(on=(0.8, 0.95))], ["P2", "Noise"])
+    assert found.linear.subluminal_gev == pytest.approx(6.59e15, rel=0.03)
+    assert "Noise has no detected pulse, so it is left out of the linear limits." in found.warnings
+    nothing = combine([J0030.but(on=(0.8, 0.9)), J0030.but(on=(0.9, 1))])
+    assert nothing.linear.subluminal_gev is None and "no pulse" in nothing.summary
+
+
+def test_simulated_and_real_data_give_a_simulated_result_at_one_threshold():
+    found = combine([Scenario(), J0030])
+    assert found.to_dict()["simulated"]
+    assert found.linear.threshold == pytest.approx(2.7055)
+    assert any("differ in their threshold" in text for text in found.warnings)
+    assert found.tables()[1].rows[1][3:] == ["0%", "0%"]
+
+
+def test_toys_give_way_to_the_asymptotic_threshold():
+    toys = J0030.but(threshold="toys")
+    found = combine([toys.but(e_max=1), toys.but(e_min=1)])
+    assert found.linear.threshold == pytest.approx(2.7055)
+    assert any("in place of toys" in text for text in found.warnings)
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "words"),
+    [
+        ([J0030], "at least two"),
+        ([J0030, Scenario(e_min=10)], "^Data set 2: The stand-in has a response only"),
+        ([J0030, Scenario(), J0030.but(distance=1)], "Data set 1 and Data set 3 use the same"),
+    ],
+)
+def test_refusals_name_the_scenario(scenarios, words):
+    with pytest.raises(InputError, match=words):
+        combine(scenarios)
