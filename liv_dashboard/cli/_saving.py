@@ -5,14 +5,23 @@ import os
 import shutil
 import tempfile
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
 from liv_dashboard.analysis import analyse
 from liv_dashboard.cli._output import say
 from liv_dashboard.errors import InputError
 from liv_dashboard.export.formats import FORMATS
+from liv_dashboard.export.provenance import Totals
 from liv_dashboard.result import Result
 from liv_dashboard.scenario import Scenario
+
+
+def add_systematics(parser: argparse.ArgumentParser) -> None:
+    """Add the flag that `save` reads besides --out."""
+    parser.add_argument(
+        "--systematics", action="store_true", help="add the limits with the default budget"
+    )
 
 
 def save(scenario: Scenario, args: argparse.Namespace, kinds: Collection[str]) -> Result:
@@ -23,20 +32,28 @@ def save(scenario: Scenario, args: argparse.Namespace, kinds: Collection[str]) -
         raise InputError(f"--out must name a file that ends in {endings}, not “{args.out}”.")
     inputs = [] if isinstance(scenario.dataset, str) else list(scenario.dataset)
     try:
-        target = Path(os.path.realpath(Path(args.out).expanduser()))
+        target = Path(os.path.realpath(os.path.expanduser(args.out)))  # noqa: PTH111
         _check(target, args.out, [*inputs, *filter(None, [args.scenario])])
         with tempfile.TemporaryFile(dir=target.parent):
             pass
     except OSError as error:
         raise _unwritable(args.out, error) from None
-    result = analyse(scenario)
-    content = FORMATS[kind](result, None)
+    result, totals = _with_budget(scenario) if args.systematics else (analyse(scenario), None)
+    content = FORMATS[kind](result, totals)
     try:
         _replace(target, content)
     except OSError as error:
         raise _unwritable(args.out, error) from None
     say(f"Wrote {args.out}.")
     return result
+
+
+def _with_budget(scenario: Scenario) -> tuple[Result, Totals]:
+    from liv_dashboard.studies.systematics import systematics
+
+    result, budget = analyse(scenario), systematics(scenario)
+    warnings = tuple(dict.fromkeys([*result.warnings, *budget.warnings]))
+    return replace(result, warnings=warnings), budget.totals
 
 
 def _check(target: Path, name: str, inputs: list[str]) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from liv_dashboard.cli._saving import save
+from liv_dashboard.cli._saving import add_systematics, save
 from liv_dashboard.export.formats import FORMATS
 from liv_dashboard.findings import Findings
 from liv_dashboard.scenario import Scenario
@@ -12,6 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="FILE", help="the file to write; its ending is the format"
     )
+    add_systematics(parser)
 
 
 def run(scenario: Scenario, args: argparse.Namespace) -> Findings:

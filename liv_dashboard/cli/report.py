@@ -2,13 +2,14 @@
 
 import argparse
 
-from liv_dashboard.cli._saving import save
+from liv_dashboard.cli._saving import add_systematics, save
 from liv_dashboard.findings import Findings
 from liv_dashboard.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="FILE.html", help="the file to write")
+    add_systematics(parser)
 
 
 def run(scenario: Scenario, args: argparse.Namespace) -> Findings:

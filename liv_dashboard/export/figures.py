@@ -15,8 +15,10 @@ from matplotlib.artist import Artist
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Text
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.export.provenance import PROGRAM, caption_of, one_line, provenance
@@ -30,14 +32,8 @@ _NARROW = (5.0, 4.2)
 _GREY = "#555555"
 _PRINT_POINTS = 6.0
 _PRINT_LINES = 10
+_SCALE = re.compile(r"\bE_(QG[12]?)\b")
 _saving = Lock()
-
-
-def figure(chart: Chart, caption: str = "", size: tuple[float, float] = _SIZE) -> Figure:
-    """A chart of a size in inches, with `caption` above it to say what the data are."""
-    result = Figure(figsize=size, layout="constrained")
-    _draw(result, chart, caption, size[0])
-    return result
 
 
 def figure_file(
@@ -59,11 +55,11 @@ def figure_file(
         if kind == "svg":
             metadata = {"Title": caption, "Description": record, "Creator": PROGRAM, "Date": None}
             _sheet(charts, caption, facts).savefig(file, format="svg", metadata=metadata)
-        else:
-            metadata = {"Title": caption, "Subject": record, "Creator": PROGRAM}
-            with PdfPages(file, metadata={**metadata, "CreationDate": None}) as pages:
-                for chart in charts:
-                    pages.savefig(_sheet([chart], caption, facts))
+            return _with_fallback_fonts(file.getvalue().decode()).encode()
+        metadata = {"Title": caption, "Subject": record, "Creator": PROGRAM}
+        with PdfPages(file, metadata={**metadata, "CreationDate": None}) as pages:
+            for chart in charts:
+                pages.savefig(_sheet([chart], caption, facts))
     return file.getvalue()
 
 
@@ -72,20 +68,33 @@ def inline_svg(chart: Chart, caption: str, name: str) -> str:
     file = io.StringIO()
     with _style(name):
         metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure(chart, caption, _NARROW).savefig(file, format="svg", metadata=metadata)
-    text = file.getvalue()
+        figure = _blank(*_NARROW)
+        _draw(figure, chart, caption, _NARROW[0])
+        figure.savefig(file, format="svg", metadata=metadata)
+    text = _with_fallback_fonts(file.getvalue())
     opening, body = text[text.index("<svg") :].split(">", 1)
     (view,) = re.findall(r'viewBox="[^"]*"', opening)
     return f"<svg {view}>" + re.sub(r'<g id="[^"]*"', "<g", body)
 
 
+def _with_fallback_fonts(svg: str) -> str:
+    """Mathtext names only DejaVu Sans, which many viewers lack. Verdana is about as wide."""
+    return svg.replace("'DejaVu Sans'\">", "'DejaVu Sans', Verdana, sans-serif\">")
+
+
 @contextmanager
 def _style(salt: str = PROGRAM) -> Iterator[None]:
     """Keep text as text, and files the same from run to run. These settings are global."""
-    settings = {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42}
-    with _saving, rc_context({**settings, "text.usetex": False}), warnings.catch_warnings():
+    style = rc_context(
+        {"svg.fonttype": "none", "svg.hashsalt": salt, "pdf.fonttype": 42, "text.usetex": False}
+    )
+    with _saving, style, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
+
+
+def _blank(width: float, height: float) -> Figure:
+    return Figure(figsize=(width, height), layout=ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.08))
 
 
 def _sheet(charts: Sequence[Chart], caption: str, facts: Sequence[tuple[str, str]]) -> Figure:
@@ -94,12 +103,18 @@ def _sheet(charts: Sequence[Chart], caption: str, facts: Sequence[tuple[str, str
     rows, width = math.ceil(len(charts) / columns), columns * _SIZE[0]
     lines = _small_print(facts, width)
     foot = 1.3 * _PRINT_POINTS / 72 * (len(lines) + 1)
-    sheet = Figure(figsize=(width, rows * _SIZE[1] + foot), layout="constrained")
+    sheet = _blank(width, rows * _SIZE[1] + foot)
     grid = sheet.add_gridspec(rows + 1, columns, height_ratios=[*[_SIZE[1]] * rows, foot])
     for index, chart in enumerate(charts):
         _draw(sheet.add_subfigure(grid[divmod(index, columns)]), chart, caption, _SIZE[0])
     sheet.add_subfigure(grid[rows, :]).text(
-        0.01, 0.5, "\n".join(lines), size=_PRINT_POINTS, color=_GREY, va="center", parse_math=False
+        0.12 / width,
+        0.5,
+        "\n".join(lines),
+        size=_PRINT_POINTS,
+        color=_GREY,
+        va="center",
+        parse_math=False,
     )
     return sheet
 
@@ -123,12 +138,21 @@ def _wrapped(text: str, inches: float, points: float) -> str:
     return textwrap.fill(one_line(text), _characters(inches, points), max_lines=2, placeholder="…")
 
 
+def _typeset(text: Text) -> None:
+    """Give E_QG its subscript. A text with signs that mathtext would read stays as it is."""
+    content = text.get_text()
+    marked = _SCALE.sub(r"$E_\\mathrm{\1}$", content)
+    is_math = marked != content and not re.search(r"[$\\]", content)
+    text.set(text=marked if is_math else content, parse_math=is_math)
+
+
 def _draw(target: Figure | SubFigure, chart: Chart, caption: str, inches: float) -> None:
     drawing = lay_out(chart)
     axes = target.add_subplot()
     for mark, fill in drawing.fills:
         axes.add_collection(PolyCollection(_polygons(mark), fc=fill.colour, alpha=fill.alpha, lw=0))
-    for mark, layer in [*drawing.strokes, *drawing.dots]:
+    lines: list[tuple[Mark, Line | Points]] = [*drawing.strokes, *drawing.dots]
+    for mark, layer in lines:
         axes.add_line(_line(layer, mark))
     for mark, texts in drawing.texts:
         for x, y, text in zip(mark.x, mark.y, map(one_line, texts.text), strict=True):
@@ -136,19 +160,19 @@ def _draw(target: Figure | SubFigure, chart: Chart, caption: str, inches: float)
     for axis, scale in ((axes.xaxis, drawing.x), (axes.yaxis, drawing.y)):
         ticks = scale.ticks()
         axis.set_ticks(list(ticks), list(map(one_line, ticks.values())), size=12, parse_math=False)
-        axis.set_label_text(one_line(scale.axis.label), size=13, parse_math=False)
+        _typeset(axis.set_label_text(one_line(scale.axis.label), size=13))
     axes.set(xlim=(drawing.x.low, drawing.x.high), ylim=(drawing.y.low, drawing.y.high))
     target.suptitle(_wrapped(chart.title, inches, 14), size=15, parse_math=False)
     axes.set_title(_wrapped(caption, 0.85 * inches, 11), size=11, color=_GREY, parse_math=False)
     if entries := chart.legend:
         labels = [one_line(layer.label) for layer in entries]
-        columns = max(1, min(4, int(10.5 * inches) // (max(map(len, labels)) + 6)))
+        columns = max(1, min(4, int(11.5 * inches) // (max(map(len, labels)) + 6)))
         handles = [_handle(layer) for layer in entries]
         legend = target.legend(
             handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=11
         )
         for label in legend.get_texts():
-            label.set_parse_math(False)
+            _typeset(label)
 
 
 def _polygons(mark: Mark) -> list[np.ndarray]:

@@ -1,27 +1,49 @@
 """Every export of a result, by the suffix of its file."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from liv_dashboard.export.latex import limits_latex
 from liv_dashboard.export.provenance import Totals, notes_of
 from liv_dashboard.export.tables import findings_json, limits_csv, profiles_ecsv
-from liv_dashboard.plots import fit
-from liv_dashboard.result import Result
+from liv_dashboard.formatting import gev
+from liv_dashboard.physics.delay import SIDES
+from liv_dashboard.plots import fit, landscape
+from liv_dashboard.plots.chart import LIMIT, Boxes, Chart
+from liv_dashboard.result import OrderResult, Result
 
-__all__ = ["FORMATS", "findings_json", "limits_csv", "limits_latex", "profiles_ecsv"]
+
+def _with_limits(scan: Chart, order: OrderResult) -> Chart:
+    """A slide has no table beside it, so its legend gives the limits."""
+    layers = [
+        replace(layer, label=_limit_text(order, 1 if layer.right == math.inf else -1))
+        if isinstance(layer, Boxes) and layer.colour == LIMIT
+        else layer
+        for layer in scan.layers
+    ]
+    # The shaded sides come first in the legend, from left to right.
+    shaded = [layer for layer in layers if isinstance(layer, Boxes)]
+    return replace(scan, layers=[*shaded[::-1], *(k for k in layers if k not in shaded)])
+
+
+def _limit_text(order: OrderResult, side: int) -> str:
+    return f"{SIDES[side].capitalize()}: E_QG{order.order} > {gev(order.limits[side].gev)}"
 
 
 def _figures(kind: str, result: Result, systematics: Totals | None = None) -> bytes:
     from liv_dashboard.export.figures import figure_file  # Matplotlib is slow to import
 
-    return figure_file(fit.charts(result), result.source, kind, notes_of(result))
+    curve, *scans = fit.charts(result)
+    charts = [curve, *map(_with_limits, scans, result.orders), *landscape.charts(result)]
+    return figure_file(charts, result.source, kind, notes_of(result))
 
 
 def _report(result: Result, systematics: Totals | None = None) -> bytes:
     from liv_dashboard.export.report import report_html
 
-    return report_html(result, systematics=systematics)
+    return report_html(result, systematics)
 
 
 FORMATS: dict[str, Callable[[Result, Totals | None], bytes]] = {

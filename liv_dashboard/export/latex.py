@@ -13,6 +13,10 @@ from liv_dashboard.export.provenance import (
 )
 from liv_dashboard.result import Result
 
+_GREEK = (
+    "alpha beta gamma delta epsilon theta lambda mu nu pi rho sigma tau phi chi psi omega "
+    "Gamma Delta Theta Lambda Sigma Phi Omega"
+)
 _SIGNS = {
     **{character: "\\" + character for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",
@@ -36,16 +40,23 @@ _SIGNS = {
     "×": r"$\times$",
     "±": r"$\pm$",
     "°": r"$^\circ$",
-    "λ": r"$\lambda$",
-    "σ": r"$\sigma$",
-    "τ": r"$\tau$",
-    "φ": r"$\phi$",
-    "γ": r"$\gamma$",
-    "Δ": r"$\Delta$",
+    "—": "---",
+    "·": r"$\cdot$",
+    "≈": r"$\approx$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
+    "√": r"$\surd$",
+    "′": "$'$",
+    "ø": r"\o{}",
+    "ł": r"\l{}",
+    **{
+        letter: f"$\\{name}$"
+        for letter, name in zip("αβγδεθλμνπρστφχψωΓΔΘΛΣΦΩ", _GREEK.split(), strict=True)
+    },
     "₁": "$_1$",
     "₂": "$_2$",
 }
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327\u030a", "`'^~\"vcr", strict=True))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _PIECES = re.compile(r"(?P<power>(?P<factor>\d[\d.]*) × 10)?(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+)|.")
 
@@ -59,12 +70,12 @@ def limits_latex(result: Result, systematics: Totals | None = None) -> bytes:
     lines = [
         *(f"% {name}: {escape(value)}" for name, value in provenance(result.source)),
         r"\begin{table}",
-        r"\centering\footnotesize" if systematics else r"\centering",
+        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}" if systematics else r"\centering",
         rf"\caption{{{escape(caption)}}}",
         rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
-        r"\hline",
+        r"\noalign{\medskip}\hline\noalign{\smallskip}",
         " & ".join(header) + r" \\",
-        r"\hline",
+        r"\hline\noalign{\smallskip}",
         *(" & ".join(map(escape, row)) + r" \\" for row in table.rows),
         r"\hline",
         r"\end{tabular}",
@@ -90,7 +101,7 @@ def _piece(match: re.Match[str]) -> str:
         return "-{}"  # two hyphens would join into a dash
     if character in _SIGNS or character.isascii():
         return _SIGNS.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
+    letter, *marks = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"
@@ -98,5 +109,5 @@ def _piece(match: re.Match[str]) -> str:
 
 def _stacked(heading: str) -> str:
     """A long heading on two lines, so that five columns fit a page."""
-    first, _, rest = heading.partition(", with")
-    return rf"\shortstack[r]{{{escape(first)},\\with{escape(rest)}}}" if rest else escape(heading)
+    lines = re.split(r" (?=with|\()", heading)
+    return r"\shortstack[r]{" + r"\\".join(map(escape, lines)) + "}"

@@ -1,13 +1,14 @@
 """What every export says about where its numbers came from."""
 
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from liv_dashboard.findings import Source
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.result import Result
 from liv_dashboard.scenario import SETTINGS
 from liv_dashboard.sharing import without_folders
+from liv_dashboard.studies.overview import JointSource, is_expected
 from liv_dashboard.version import __version__
 
 PROGRAM = f"liv-dashboard {__version__}"
@@ -30,6 +31,8 @@ def _printable(character: str) -> str:
 def caption_of(source: Source) -> str:
     """What the data are, with the word "simulated" wherever it applies."""
     label = one_line(source.label)
+    if is_expected(source) and "expect" not in label.lower():
+        label += ", expected without noise"
     return f"Simulated: {label}" if source.simulated and "simulated" not in label.lower() else label
 
 
@@ -42,15 +45,27 @@ def settings_of(source: Source) -> list[tuple[str, str]]:
     ]
 
 
-def notes_of(result: Result, systematics: Totals | None = None) -> list[str]:
-    """The threshold, the systematic totals if given, and the warnings."""
-    totals = [
+def _members(source: Source) -> Iterator[tuple[str, str]]:
+    """For a result made from several scenarios, the settings in which each differs."""
+    for name, member in source.members if isinstance(source, JointSource) else ():
+        own = [f"{k} {value}" for k, value in settings_of(member) if source.settings[k] is None]
+        yield "scenario", f"{one_line(name)} ({', '.join(own) or 'as above'})"
+
+
+def totals_of(systematics: Totals | None) -> list[str]:
+    """A sentence on each order's systematic total."""
+    return [
         f"The {ORDERS[order]} systematic budget gives no total."
         if total is None
         else f"The {ORDERS[order]} limits with systematics are divided by {1 + total:.3f}."
         for order, total in (systematics or {}).items()
     ]
-    return [result.threshold_note, *totals, *(f"Warning: {text}" for text in result.warnings)]
+
+
+def notes_of(result: Result, systematics: Totals | None = None) -> list[str]:
+    """The threshold, the systematic totals if given, and the warnings."""
+    warnings = (f"Warning: {text}" for text in result.warnings)
+    return [result.threshold_note, *totals_of(systematics), *warnings]
 
 
 def provenance(source: Source, notes: Sequence[str] = ()) -> list[tuple[str, str]]:
@@ -60,6 +75,7 @@ def provenance(source: Source, notes: Sequence[str] = ()) -> list[tuple[str, str
         ("data", caption_of(source)),
         *([("kind", "simulated")] if source.simulated else []),
         *settings_of(source),
+        *_members(source),
         *(("file", f"{one_line(name)}, SHA-256 {checksum}") for name, checksum in source.files),
         *(("note", one_line(note)) for note in notes),
     ]
