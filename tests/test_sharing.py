@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from liv_dashboard import InputError, Scenario, analyse, sharing
 from liv_dashboard.cli import _flags, main
+from liv_dashboard.measurement import forget
 from liv_dashboard.scenario import SETTINGS
 from liv_dashboard.settings import Choice, Data, Integer, Number, Pair, PerOrder, Switch
 from tests.studies.lists import pulsed_list
@@ -71,8 +72,10 @@ def test_the_command_the_python_lines_and_the_files_give_the_same_result(tmp_pat
     (tmp_path / "r.json").write_text(json.dumps(wanted))
     files = (["fit", "--scenario", str(tmp_path / name)] for name in ("s.toml", "r.json"))
     for words in (shlex.split(sharing.to_command(scenario))[1:], *files):
+        forget()
         assert main([*words, "--json"]) == 0
         assert json.loads(capsys.readouterr().out) == wanted
+    forget()
     exec(sharing.to_python(scenario), {})
     assert float(capsys.readouterr().out) == wanted["linear"]["subluminal_gev"]
 

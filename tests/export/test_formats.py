@@ -20,6 +20,7 @@ from liv_dashboard.cli import main
 from liv_dashboard.export.figures import figure_file
 from liv_dashboard.export.formats import FORMATS
 from liv_dashboard.export.latex import escape
+from liv_dashboard.measurement import forget
 from liv_dashboard.plots import compare as compare_plots
 from liv_dashboard.studies.compare import compare
 from liv_dashboard.version import __version__
@@ -162,6 +163,7 @@ def test_a_figure_of_pins_shows_their_names_their_settings_and_that_they_are_exp
 
 def test_the_report_s_command_gives_its_result(files, result, monkeypatch, capsys):
     command = re.search("<pre>(.*)</pre>", files["html"].decode())[1]
+    forget()
     monkeypatch.chdir(Path(result.scenario.dataset[0]).parent)
     assert main([*shlex.split(unescape(re.sub("</?span>", "", command)))[1:], "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["linear"] == result.linear.to_dict()
