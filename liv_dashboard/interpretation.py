@@ -161,5 +161,5 @@ def _model_warnings(measurement: Measurement) -> Iterator[str]:
     if settings["evolution"] == 3 and measurement.selection.e_min > _LOWEST_EVOLUTION_3:
         yield (
             "Evolution 3 is poorly constrained from this energy: the paper uses it only from "
-            "100 GeV."
+            "100 GeV. Its fit has many minima in the noise, and the scan may miss some."
         )

@@ -56,6 +56,9 @@ def resolve(scenario: Scenario) -> Setup:
     s = scenario.but()
     if s.pulsar is None:
         s.pulsar = _default_pulsar(s, dataset)
+        if s.pulsar and dataset.position and not isinstance(s.dataset, str):
+            # Or else the resolved scenario would move the sky cut to the preset's position.
+            s.ra, s.dec = dataset.position[0] % 360, dataset.position[1]
     fill_interpretation(s)
     _fill(s, seed=standin.DEFAULT_SEED if s.dataset == STAND_IN else 0)
     delay = Delay(s.inject_order, s.distance, s.period).phase(s.inject_lambda, 1.0)

@@ -148,7 +148,10 @@ class Result:
                 f"In {data} the peak drifts with energy ({significance:.1f}σ). The drift {cause}."
             )
         if self.source.settings["inject_lambda"]:
-            return f"A delay was injected into {data}. The fit sees it at {significance:.1f}σ, too little to be sure of it."
+            return (
+                f"A delay was injected into {data}. The fit sees it at {significance:.1f}σ, too "
+                "little to be sure of it."
+            )
         scales = [limit.gev for limit in self.linear.limits.values() if limit.gev]
         found = f"No significant delay in {data}"
         if len(scales) < 2:

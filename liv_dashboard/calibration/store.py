@@ -106,11 +106,12 @@ class ToyFile:
             header = None
         if not (isinstance(header, dict) and header.get("kind") == KIND and line.endswith(b"\n")):
             raise InputError(f"{self._path} exists and is not a toy file. {_REMEDY}")
-        if (header.get("format"), header.get("version")) != (FORMAT, __version__):
+        if header.get("format") != FORMAT:
             raise InputError(
-                f"{self._path} was written by another version of this program. {_REMEDY}"
+                f"{self._path} has the format of a newer version of this program. Upgrade "
+                "liv-dashboard to resume it, or name another file with --out."
             )
-        if header != self._header:
+        if {**header, "version": __version__} != self._header:
             ours, theirs = self._header["settings"], header.get("settings")
             theirs = theirs if isinstance(theirs, dict) else {}
             names = [name for name in ours if ours[name] != theirs.get(name)]

@@ -51,9 +51,8 @@ class BackgroundSpectra:
         # Real spectra bend, and a straight line would leave too little background in the tail.
         near = np.exp(-0.5 * ((pooled_centre - pooled_centre.T) / _BEND) ** 2)
         expected *= (self.counts @ near + _SHRINKAGE) / (expected * self._used @ near + _SHRINKAGE)
-        expected *= (self.counts.sum(0) + _SHRINKAGE) / (
-            (expected * self._used).sum(0) + _SHRINKAGE
-        )
+        together = expected.sum(0, where=self._used)
+        expected *= (self.counts.sum(0) + _SHRINKAGE) / (together + _SHRINKAGE)
         smoothed = (self.counts + _SHRINKAGE) / (1 + _SHRINKAGE / expected)
         # A steep bin holds more than its width times the density at its centre.
         half = np.maximum(np.abs(slope) * width / 2, 1e-6)

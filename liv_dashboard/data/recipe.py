@@ -100,10 +100,13 @@ def magic() -> Observatory:
     relative = np.where(np.arange(len(samples)) < mono, RECIPE["hadrons"]["mono_factor"], 1)
 
     def hadrons(slope: float, band: str) -> float:
-        log_energy, weight = panels(log_edges(*matched[f"{band}_range"], 0.2), 3)
+        e_min, e_max = matched[f"{band}_range"]
+        log_energy, weight = panels(log_edges(e_min, e_max, 0.2), 3)
         energy = np.exp(log_energy)
         trial = Observatory(samples, tuple(relative), slope)
-        return sum(trial.hadron_background(k, energy) @ weight for k in range(len(samples)))
+        return float(
+            np.sum([trial.hadron_background(k, energy) for k in range(len(samples))] @ weight)
+        )
 
     low, high = (
         matched[f"background_{band}"] - counts(samples, NEBULA, *matched[f"{band}_range"])
@@ -151,7 +154,7 @@ def low_threshold() -> tuple[Observatory, tuple[Emission, ...]]:
     low, full = RECIPE["low_threshold"], magic()
     share = low["p2_events"] / counts(full.samples, P2_SPECTRUM, *low["range"])
     samples = tuple(replace(s, live_time=s.live_time * share) for s in full.samples)
-    log_energy, weight = panels(log_edges(*low["range"], 0.1), 3)
+    log_energy, weight = panels(log_edges(low["range"][0], low["range"][1], 0.1), 3)
     trial, energy = replace(full, samples=samples), np.exp(log_energy)
     hadrons = sum(trial.hadron_background(k, energy) @ weight for k in range(len(samples)))
     nebula = sum(folded(sample, NEBULA, energy) @ weight for sample in samples)

@@ -87,23 +87,20 @@ class ExtendedLikelihood(Likelihood):
         )
         most = 600 if self.rung == len(_RUNGS) - 1 else min(max(enough, 14 * more_phases), 500)
         phases = math.ceil(min(self.phases * more_phases, most))
-        self._phase, self._phase_weight = (
-            (column * window.width / 2).astype(self._dtype) for column in legendre(phases)
-        )
-        self._weights = spread(observation, grid, phases, self._dtype).astype(self._dtype)
+        nodes: Array = (np.array(legendre(phases)) * window.width / 2).astype(self._dtype)
+        self._phase, self._phase_weight = nodes
+        self._weights: Array = spread(observation, grid, phases, self._dtype).astype(self._dtype)
         samples = np.arange(len(observation.samples))[:, None]
         self._background = np.exp(observation.background.log_density(samples, grid.log_energy))
         self._background *= np.maximum(self._total, 1)[:, None] / observation.total_width
         self._unit = grid.counts.sum()
         scale = 1 / (self._unit * self._background)
         factors = [grid.factors[0] * scale.reshape(-1, 1), *grid.factors[1:]]
-        self._factors = [
+        self._factors: list[Array] = [
             np.where(np.abs(f) > 1e-14 * f.max(), f, 0).astype(self._dtype) for f in factors
         ]
         self._counts = grid.counts / self._unit
-        self._exposure = np.outer(self._phase_weight, self._counts.sum(0)).astype(self._dtype)[
-            :, None
-        ]
+        self._exposure = self._phase_weight[:, None, None] * self._counts.sum(0, dtype=self._dtype)
         self._log_true, self._step = np.array([grid.log_true, grid.true_step], self._dtype)
         # The ratio at the nodes that photons of each true energy reach, for the Hessian's estimate
         self._purity = ((grid.signal * scale).ravel() @ grid.reached).astype(self._dtype)

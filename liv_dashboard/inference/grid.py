@@ -121,7 +121,7 @@ def spread(observation: Observation, grid: ResponseGrid, phases: int, dtype: typ
     log_signal = np.log(np.maximum(signal, 1e-6 * signal.max(1, keepdims=True) + 1e-300))
     log_signal -= log_signal.max(1, keepdims=True)
     flat_signal: Array = log_signal.ravel().astype(dtype)
-    start = grid.log_energy[:, 0].astype(dtype)
+    start: Array = grid.log_energy[:, 0].astype(dtype)
     per_step = (1 / (grid.log_energy[:, 1] - grid.log_energy[:, 0])).astype(dtype)
     moments = np.zeros((samples * nodes, phases))
     for first_row in range(0, len(events), _EVENTS_AT_ONCE):
@@ -138,7 +138,7 @@ def spread(observation: Observation, grid: ResponseGrid, phases: int, dtype: typ
             (weight.T.ravel(), node.T.astype(np.int32).ravel(), columns),
             shape=(samples * nodes, len(part)),
         )
-        x = (window.offset(part.phase) * (2 / window.width)).astype(dtype)
+        x: Array = (window.offset(part.phase) * (2 / window.width)).astype(dtype)
         moments += matrix @ _chebyshev(x, phases).T
     log_background = background.log_density(np.arange(samples)[:, None], grid.log_energy)
     return (moments @ _to_nodes(phases)).T * np.exp(log_background - log_signal).ravel()

@@ -116,7 +116,7 @@ class Likelihood(ABC):
         pulse, window = self.pulse, self.pulse.window.width
         (centre, _), (trailing, _), (leading, _) = pulse.at(self.parameters.columns(x), self._span)
         width = np.where(np.abs(centre) < 0.6 * window, np.minimum(trailing, leading), window)
-        needed = 0.55 * pulse.shape.nodes_per_width * window / np.maximum(width.min(1), MIN_WIDTH)
+        needed = 0.7 * pulse.shape.nodes_per_width * window / np.maximum(width.min(1), MIN_WIDTH)
         rung = np.searchsorted(self.more_phases, needed / self.phases)
         return np.clip(rung, self.rung, self.top_rung)
 

@@ -21,7 +21,7 @@ from liv_dashboard.physics.window import Window
 ORDER, DELAY = 0, 1
 """The first two columns of every parameter row."""
 Scores = list[tuple[Array, Derivatives]]
-"""d ln(density) / d(quantity) for each quantity of a pulse, with that quantity's own derivatives."""
+"""d ln(density) / d(quantity) for each quantity of a pulse, with that quantity's derivatives."""
 _FLOOR_BLEND = 0.0005
 
 

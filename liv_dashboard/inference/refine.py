@@ -11,7 +11,7 @@ from liv_dashboard.inference.likelihood import Likelihood
 from liv_dashboard.inference.minimise import Fits, best_of, minimise
 from liv_dashboard.inference.model import DELAY
 
-_AGREEMENT = 0.1
+_AGREEMENT = 0.08
 """A rung's error is a fifth of the one below or less, so this leaves about 0.02."""
 _ROUGH = 0.01
 _CONTENDER = 0.4
@@ -28,7 +28,7 @@ def fit_accurately(
     guess: Array | bool = False,
     ceiling: float = np.inf,
     rival: Array | float = np.inf,
-    tolerance: float = 0.02,
+    tolerance: float = 0.004,
 ) -> Fits:
     """The best fit of each group of starting rows, accurate if below `ceiling` and its `rival`.
 

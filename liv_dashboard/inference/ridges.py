@@ -11,6 +11,8 @@ from liv_dashboard.inference.model import DELAY, ORDER
 
 _BINS = 96
 _WIDTHS = 5
+_SCATTERED = 3
+"""Starts a point, for each parameter that the pulse has beyond one phase and one width."""
 
 
 class RidgeFinder:
@@ -61,3 +63,23 @@ class RidgeFinder:
             similar = np.abs(log_widths - log_widths[width, None])[:, :, None] < 1.0
             score[similar & (apart < 1.5 * self._widths[width, None, None])] = -np.inf
         return result
+
+
+def scattered(likelihood: Likelihood, x: Array) -> tuple[Array, Array]:
+    """Copies of the rows with some of the pulse's parameters redrawn, and each one's source row.
+
+    A lopsided or evolving pulse can fit noise in ways that the matched filter does not try. Such
+    fits tend to end at a bound, so the draws favour the bounds. They are the same on every run.
+    """
+    parameters, transitions = likelihood.parameters, likelihood.pulse.evolution.transitions
+    names = [c.name for c in likelihood.pulse.parameters()[DELAY + 1 :] if c.name != "cutoff"]
+    source = np.repeat(np.arange(len(x)), _SCATTERED * (len(names) - 2))
+    x, rng = x[source], np.random.default_rng(0)
+    for name in names:
+        column = parameters.index[name]
+        share = rng.random(len(x)) if name.startswith("phase") else rng.beta(0.4, 0.6, len(x))
+        drawn = parameters.lower[column] + share * (parameters.upper - parameters.lower)[column]
+        if name == "transition":
+            drawn = rng.choice(transitions, len(x))
+        x[:, column] = np.where(rng.random(len(x)) < 0.7, drawn, x[:, column])
+    return x, source

@@ -1,9 +1,10 @@
 """The global profile scan.
 
 The scan fits the pulse without a delay, then at delays that grow geometrically out to the farthest
-one. Each point is also tried from the light curve's other peaks and from its neighbours'
-solutions. Intervals near a minimum or a limit are halved until cubic pieces predict new points,
-and every point that matters is refined until the likelihood's grid no longer shows in it.
+one. Each point is also tried from the light curve's other peaks, from its neighbours' solutions,
+and for a flexible pulse from scattered starts. Intervals near a minimum or a limit are halved until
+cubic pieces predict new points, and every point that matters is refined until the likelihood's grid
+no longer shows in it.
 """
 
 import math
@@ -18,7 +19,7 @@ from liv_dashboard.inference.minimise import Fits, best_of, minimise
 from liv_dashboard.inference.model import DELAY, ORDER
 from liv_dashboard.inference.profile import SEARCHES, Profile
 from liv_dashboard.inference.refine import differ, fit_accurately
-from liv_dashboard.inference.ridges import RidgeFinder
+from liv_dashboard.inference.ridges import RidgeFinder, scattered
 
 DEPTH = 10.0
 """By default the profile is accurate up to this far above its minimum, and above λ = 0."""
@@ -110,11 +111,11 @@ def fit_without_delay(likelihood: Likelihood) -> tuple[Likelihood, Fits]:
             break
         likelihood, fits = finer, minimise(finer, fits.x, free)
     # A strong pulse magnifies the grid's error, and then the search itself starts higher up.
-    while likelihood.finer is not None:
+    while (higher := likelihood.finer) is not None:
         best = fits[[int(fits.value.argmin())]]
-        if abs(likelihood.finer.evaluate(best.x).value[0] - best.value[0]) < _COARSEST:
+        if abs(higher.evaluate(best.x).value[0] - best.value[0]) < _COARSEST:
             break
-        likelihood, fits = likelihood.finer, minimise(likelihood.finer, fits.x, free)
+        likelihood, fits = higher, minimise(higher, fits.x, free)
     return likelihood, fits[np.argsort(fits.value)]
 
 
@@ -163,6 +164,7 @@ class _Scanner:
         starts[:, :, [ORDER, DELAY]] = places
         self._add(self._fit([*starts, *self.finder.starts(starts[0], 2)], known=0))
         self._share(np.ones(len(self.scan.points), dtype=bool))
+        self._explore()
 
     def _first_places(self, order: int) -> Array:
         """Order and delay: equal steps while the top energy moves by a width, then growing."""
@@ -191,27 +193,45 @@ class _Scanner:
     def _add(self, fits: Fits) -> None:
         self.scan = self.scan.with_points(fits)
 
+    def _explore(self) -> None:
+        """Try scattered starts at the low points, for the valleys that a plain peak misses."""
+        points, (lowest, null) = self.scan.points, self.scan.levels()
+        low = np.flatnonzero(points.value < np.maximum(lowest, null) + _USEFUL * self.scan.depth)
+        x, source = scattered(self.likelihood, points.x[low])
+        if len(x):
+            self._share(self._improve(x, low[source], guess=True))
+
     def _share(self, fresh: Array) -> None:
         """Try the solutions of `fresh` points at their neighbours, for as long as that helps."""
         for _ in range(20):
             points = self.scan.points
             near = self.scan.matter(points.value, points.value, 2 * _MARGIN)
             pairs = np.flatnonzero(np.diff(points.x[:, ORDER]) == 0)
-            pairs = pairs[differ(self.likelihood, points.x[pairs], points.x[pairs + 1])]
-            source, target = np.append(pairs, pairs + 1), np.append(pairs + 1, pairs)
+            # Without a delay the orders are the same model, which makes those points neighbours.
+            zero = np.flatnonzero(points.x[:, DELAY] == 0)
+            first, second = np.append(pairs, zero[:-1]), np.append(pairs + 1, zero[1:])
+            apart = differ(self.likelihood, points.x[first], points.x[second])
+            first, second = first[apart], second[apart]
+            source, target = np.append(first, second), np.append(second, first)
             useful = fresh[source] & near[source]
-            source, target = source[useful], target[useful]
-            if not len(source):
+            if not useful.any():
                 return
-            x = points.x[source]
-            x[:, DELAY] = points.x[target, DELAY]
-            rival = points.value[target]
-            fits = fit_accurately(self.likelihood, x, self.free, ceiling=self.ceiling, rival=rival)
-            better = fits.value < rival - _EPSILON
-            self._add(fits[better])
-            fresh = np.isin(np.arange(len(points)), target[better])
-            for order, delay in points.x[fresh][:, [ORDER, DELAY]]:
-                self.settled = {i for i in self.settled if not (i[0] == order and delay in i[1:])}
+            fresh = self._improve(points.x[source[useful]], target[useful])
+
+    def _improve(self, x: Array, target: Array, guess: bool = False) -> Array:
+        """Fit from the rows `x` at the `target` points. Returns which points that lowered."""
+        points = self.scan.points
+        x[:, [ORDER, DELAY]] = points.x[target][:, [ORDER, DELAY]]
+        rival = points.value[target]
+        fits = fit_accurately(
+            self.likelihood, x, self.free, target, guess=guess, ceiling=self.ceiling, rival=rival
+        )
+        target = np.unique(target)
+        better = fits.value < points.value[target] - _EPSILON
+        self._add(fits[better])
+        for order, delay in fits.x[better][:, [ORDER, DELAY]]:
+            self.settled = {i for i in self.settled if not (i[0] == order and delay in i[1:])}
+        return np.isin(np.arange(len(points)), target[better])
 
     def bisect(self) -> bool:
         """Halve the intervals that matter and are not yet trusted. False if there are none."""
@@ -264,7 +284,7 @@ class _Scanner:
         for order in self.scan.orders:
             profile = self.scan.profile(order)
             value, zero = profile.value, int(np.searchsorted(profile.tau, 0.0))
-            near = np.abs(profile.tau - profile.minimum("nearest")[0]).argmin()
+            near = int(np.abs(profile.tau - profile.minimum("nearest")[0]).argmin())
             envelope = np.empty(len(value))
             for side in (1, -1):
                 outwards = np.arange(len(value))[zero::side]

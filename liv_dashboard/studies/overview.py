@@ -7,7 +7,6 @@ from typing import Any
 from liv_dashboard.findings import Source
 from liv_dashboard.formatting import gev
 from liv_dashboard.physics.delay import ORDERS, SIDES
-from liv_dashboard.resolve import Setup
 from liv_dashboard.result import OrderResult, Result
 from liv_dashboard.scenario import SETTINGS, STAND_IN, Scenario
 from liv_dashboard.sharing import without_folders
@@ -51,12 +50,6 @@ def has_expectation(scenario: Scenario) -> bool:
 def is_expected(source: Source) -> bool:
     """Whether a result rests on the stand-in's expectation, and not on one noisy sample."""
     return (source.settings["dataset"], source.settings["seed"]) == (STAND_IN, "expected")
-
-
-def pinned(scenario: Scenario, setup: Setup) -> Scenario:
-    """The scenario as resolved, so that suggested windows stay put while a study varies it."""
-    # Naming a pulsar that was only recognised by its position would move the sky cut to the preset.
-    return setup.scenario.but(pulsar=scenario.pulsar)
 
 
 def data_kind(source: Source) -> str:

@@ -26,7 +26,6 @@ from liv_dashboard.studies.overview import (
     is_expected,
     limit_cells,
     orders_dict,
-    pinned,
     without_toys,
 )
 from liv_dashboard.thresholds import fixed_thresholds
@@ -219,7 +218,7 @@ def _point(scenario: Scenario, setup: Setup, setting: str, value: float) -> Poin
             change = (
                 _widened(setup.selection.on, value) if setting == "window" else {setting: value}
             )
-            fitted = fit_setup(resolve(pinned(scenario, setup).but(**change)))
+            fitted = fit_setup(resolve(setup.scenario.but(**change)))
     except InputError as error:
         return Point(value, None, str(error))
     return Point(value, interpret(fitted.measurement))

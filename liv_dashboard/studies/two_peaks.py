@@ -26,7 +26,6 @@ from liv_dashboard.studies.overview import (
     gathered,
     limit_cells,
     orders_dict,
-    pinned,
     without_toys,
 )
 
@@ -158,7 +157,7 @@ def compare_two_peaks(
     progress.report(_TASK, 1, 3)
     with progress.muted():
         try:
-            second = fit(pinned(scenario, setup).but(on=window, priors=False))
+            second = fit(setup.scenario.but(on=window, priors=False))
         except InputError as error:
             raise InputError(f"The other peak (--other) cannot be fitted. {error}") from None
     progress.report(_TASK, 2, 3)

@@ -63,7 +63,7 @@ def test_another_scenario_s_file_is_refused_and_kept(path, original, options, ca
     [
         (lambda text: b"my notes", "not a toy file"),
         (lambda text: b"\xff\xfe\n[]", "not a toy file"),
-        (lambda text: text.replace(b'"format":1', b'"format":2'), "another version"),
+        (lambda text: text.replace(b'"format":1', b'"format":2'), "Upgrade"),
         (lambda text: text.replace(b'"index":1,', b'"index":1'), "Line 3"),
         (lambda text: text.replace(b'"tau":[', b'"tau":[0,', 1), "Line 2"),
     ],

@@ -23,7 +23,7 @@ def test_fast_and_exact_agree(settings):
         low = theirs.profile.value < 10
         found = ours.profile.spline(theirs.profile.tau[low])
         assert found == pytest.approx(theirs.profile.value[low], abs=0.05)
-        assert ours.subluminal_gev == pytest.approx(theirs.subluminal_gev, rel=0.02)
-        assert ours.superluminal_gev == pytest.approx(theirs.superluminal_gev, rel=0.02)
+        for side, limit in theirs.limits.items():
+            assert ours.limits[side].gev == (limit.gev and pytest.approx(limit.gev, rel=0.02))
         width, reference = (result.parameters["width"] for result in (ours, theirs))
         assert width.error == pytest.approx(reference.error, rel=0.1)

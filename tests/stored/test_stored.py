@@ -61,7 +61,7 @@ def test_the_result_opens_and_its_scenario_gives_it_again():
 
 @pytest.fixture
 def toys(tmp_path, monkeypatch):
-    monkeypatch.setattr(store, "__version__", "1.0.0")  # toys resume only in their own release
+    monkeypatch.setattr(store, "__version__", "99.0")  # any later release
     return Path(shutil.copy(HERE / "toys-1.jsonl", tmp_path))
 
 
@@ -74,7 +74,7 @@ def test_the_toy_file_opens_and_no_toy_is_drawn_again(toys, monkeypatch):
 def test_a_newer_toy_file_is_refused_and_kept(toys):
     newer = toys.read_text().replace('"format":1', '"format":2')
     toys.write_text(newer)
-    with pytest.raises(InputError, match="another version of this program"):
+    with pytest.raises(InputError, match="Upgrade"):
         run_toys(SCENARIO, 2, workers=1, out=toys)
     assert toys.read_text() == newer
 

@@ -5,6 +5,7 @@ import pytest
 from astropy.table import Table
 
 from liv_dashboard import InputError, Scenario, analyse
+from liv_dashboard.measurement import forget
 from liv_dashboard.resolve import resolve
 from liv_dashboard.studies.compare import compare
 from liv_dashboard.studies.presets import PRESETS
@@ -133,6 +134,8 @@ def test_variations_keep_the_sky_cut_at_the_file_s_own_position(tmp_path):
     scenario = listed.but(dataset=tmp_path / "near.fits", pulsar=None, radius=0.11)
     own = analyse(scenario)
     assert own.scenario.pulsar == "crab"
+    forget()
+    assert analyse(own.scenario).measurement.n_on == own.measurement.n_on
     (point,) = sweep(scenario, "e_min", [50]).points
     assert point.result.measurement.n_on == own.measurement.n_on
     other = compare_two_peaks(scenario, (0, 0.2)).peaks[1]
