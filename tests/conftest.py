@@ -13,7 +13,14 @@ def shared():
     """The folder of public test files beside the checkout, which are not ours to commit."""
     folder = Path(__file__).parents[2] / "shared"
     if not folder.is_dir():
-        if os.environ.get("CI"):
-            pytest.fail("CI needs the public test files in ../shared")
         pytest.skip("the public test files in ../shared are absent")
     return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI a skipped test fails."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+    return report

@@ -104,9 +104,8 @@ def magic() -> Observatory:
         log_energy, weight = panels(log_edges(e_min, e_max, 0.2), 3)
         energy = np.exp(log_energy)
         trial = Observatory(samples, tuple(relative), slope)
-        return float(
-            np.sum([trial.hadron_background(k, energy) for k in range(len(samples))] @ weight)
-        )
+        rates = [trial.hadron_background(k, energy) for k in range(len(samples))]
+        return float(np.sum(rates @ weight))
 
     low, high = (
         matched[f"background_{band}"] - counts(samples, NEBULA, *matched[f"{band}_range"])
