@@ -9,6 +9,13 @@ if (window.innerWidth < 600)
   for (const root of doc.roots())
     if (root.data?.sidebar_open) root.data.sidebar_open = false
 
+// Material's menus open only on a click.
+document.addEventListener("keydown", (event) => {
+  const [target] = event.composedPath()
+  if (target.role == "combobox" && ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key))
+    target.click()
+})
+
 // Bokeh's own reconnection cannot restore plots. So wait for the server, and load the page again:
 // into the same session if that is still there, and otherwise from the settings in the address.
 doc.on_event("connection_lost", async () => {

@@ -14,6 +14,8 @@ from liv_dashboard.scenario import FILES, GROUPS, J0030, MAIN, SETTINGS, STAND_I
 from liv_dashboard.ui import parts, widgets
 from liv_dashboard.ui.store import Store
 
+_NO_LABEL = ".MuiFormLabel-root { display: none; }"
+"""Screen readers still get it."""
 _OWN = "Your data"
 _DATASETS = {"MAGIC Crab (simulated)": STAND_IN, "Fermi-LAT J0030 (real)": J0030}
 
@@ -75,7 +77,9 @@ class MainControls(Fields):
             margin=(4, 14, 8, 14),
             **slider,
         )
-        self._distance = pmui.FloatSlider(label="", margin=(0, 14), **slider)
+        self._distance = pmui.FloatSlider(
+            label="Distance", margin=(0, 14), stylesheets=[_NO_LABEL], **slider
+        )
         self._on(self._dataset, lambda value: store.switch(None if value == _OWN else value))
         self._on(self._cutoff, self._set_cutoff)
         self._on(self._energy, self._set_energies, "value_throttled")

@@ -1,37 +1,26 @@
 """Download buttons. A worker makes each file, so that the server stays free."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
-
-import panel_material_ui as pmui
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.visit import Task, Visit
+from liv_dashboard.ui.widgets import FileButton
 
 Recipe = Callable[[], Callable[[], bytes]]
 """Called on a click, it returns the picklable function that makes the file."""
 
 
-class _Button(pmui.FileDownload):
-    """Reports a click, and sends its file whenever that is ready."""
-
-    action: Callable[[], None]
-
-    def _handle_click(self, event: Any = None) -> None:
-        self.action()
-
-
 class Downloads:
     """A row of buttons, from each label's file name and recipe."""
 
-    def __init__(self, visit: Visit, files: dict[str, tuple[str, Recipe]]) -> None:
+    def __init__(self, visit: Visit, files: Mapping[str, tuple[str, Recipe]]) -> None:
         self._message = parts.html()
         self._buttons = []
         for label, (filename, recipe) in files.items():
-            button = _Button(
+            button = FileButton(
                 filename=filename, label=label, variant="outlined", size="small", margin=4
             )
             button.action = partial(self._make, button, Task(visit), recipe)
@@ -43,7 +32,7 @@ class Downloads:
         for button in self._buttons:
             button.disabled = not enabled
 
-    def _make(self, button: _Button, task: Task, recipe: Recipe) -> None:
+    def _make(self, button: FileButton, task: Task, recipe: Recipe) -> None:
         if button.disabled:  # the click crossed a change of settings
             return
 

@@ -76,7 +76,11 @@ class Dashboard:
             description="Go back to this data set's defaults.",
         )
         self._more = parts.column(MoreControls(store).layout, reset)
-        header = {"variant": "text", "sx": {"color": "#fff", "minWidth": 0, "px": 1}, "margin": 0}
+        header: dict[str, Any] = {
+            "variant": "text",
+            "sx": {"color": "#fff", "minWidth": 0, "px": 1},
+            "margin": 0,
+        }
         self._present = parts.button("Present", self._toggle_presenting, **header)
         self._main = parts.column(self._status, self._tour, self._tabs.layout, margin=(6, 8))
         self.layout = _shell(

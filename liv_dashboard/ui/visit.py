@@ -78,6 +78,7 @@ class Task:
         """Run a picklable function in a worker. No callback runs after the job is cancelled."""
         self.cancel()
         visit, drawing = self._visit, threading.Lock()
+        finished = False
 
         def update(news: Update) -> None:
             def show() -> None:
@@ -98,7 +99,6 @@ class Task:
             finished = True
             visit.later(show)
 
-        finished = False
         self._job = job = Job(function, done, update, visit.id, interval)
         try:
             (visit.house.quick if quick else visit.house.slow).submit(job)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import panel_material_ui as pmui
+import param
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.settings import Choice, Setting, Switch
@@ -16,6 +17,38 @@ _AUTOMATIC = "Automatic"
 _FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 4)}
 
 
+# A page knows only the widget classes that exist when it loads. So they are defined here, and not
+# in modules that a tab imports when it is opened.
+
+
+class TextField(pmui.TextInput):
+    """Keeps what the visitor is typing, which Material's own overwrites with their last entry."""
+
+    _entry: str | None = None
+    """The value that is just arriving from the browser."""
+
+    def _process_events(self, events: dict[str, Any]) -> None:
+        self._entry = events.get("value")
+        try:
+            super()._process_events(events)
+        finally:
+            self._entry = None
+
+    @param.depends("value", watch=True, on_init=True)
+    def _sync_value_input(self) -> None:
+        if self.value != self._entry:
+            super()._sync_value_input()
+
+
+class FileButton(pmui.FileDownload):
+    """Reports a click, and sends its file whenever that is ready."""
+
+    action: Callable[[], None]
+
+    def _handle_click(self, event: Any = None) -> None:
+        self.action()
+
+
 def control(setting: Setting) -> Any:
     """The control for a setting's kind, with its label, unit and tooltip."""
     if isinstance(setting, Choice):
@@ -24,7 +57,7 @@ def control(setting: Setting) -> Any:
     if isinstance(setting, Switch):
         return pmui.Switch(label=setting.label, description=setting.doc, size="small", margin=8)
     label = f"{setting.label} ({setting.unit})" if setting.unit else setting.label
-    return pmui.TextInput(label=label, description=setting.doc, max_length=200, **_FIELD)
+    return TextField(label=label, description=setting.doc, max_length=200, **_FIELD)
 
 
 def select(setting: Setting, options: dict[str, Any]) -> pmui.Select:

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import expect, sync_playwright
 
 DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 844}
@@ -19,7 +20,7 @@ NO_CHROMIUM = (
     "Chromium is missing. Install it with 'sudo apt-get install chromium' or "
     "'brew install chromium', or name a Chromium or Chrome program in LIV_CHROMIUM."
 )
-PATIENCE_MS = 90_000
+PATIENCE_MS = int(os.environ.get("LIV_PATIENCE_MS", 120_000))
 
 
 def chromium():
@@ -40,6 +41,25 @@ class Server:
     temporary: Path
     log: Path
 
+    def workers(self):
+        children = psutil.Process(self.process.pid).children(recursive=True)
+        return [child for child in children if "--multiprocessing-fork" in _ask(child.cmdline, [])]
+
+    def busy_workers(self):
+        """The workers that are computing, or waiting for a core to do so."""
+        return [w for w in self.workers() if _ask(w.status, None) == psutil.STATUS_RUNNING]
+
+    def uploads(self):
+        return [path.name for path in self.temporary.glob("liv-uploads-*/*")]
+
+
+def _ask(question, otherwise):
+    """What a process says, unless it has ended meanwhile."""
+    try:
+        return question()
+    except psutil.Error:
+        return otherwise
+
 
 @contextmanager
 def serving(*flags, command=None, port=None, cwd=None, **environment):
@@ -50,7 +70,9 @@ def serving(*flags, command=None, port=None, cwd=None, **environment):
         temporary = Path(folder, "tmp")
         temporary.mkdir()
         env = {**os.environ, "TMPDIR": str(temporary), **environment}
-        process = subprocess.Popen(command or [*serve, *flags], stdout=log, stderr=log, env=env, cwd=cwd)
+        process = subprocess.Popen(
+            command or [*serve, *flags], stdout=log, stderr=log, env=env, cwd=cwd
+        )
         server = Server(f"http://127.0.0.1:{port}", process, temporary, Path(log.name))
         try:
             until(lambda: process.poll() is not None or _alive(server.url))
@@ -120,7 +142,7 @@ class Visitor:
         expect(cells).to_have_text(limits)
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
     def field(self, label):
         return self.page.get_by_role("textbox", name=label)
@@ -130,20 +152,26 @@ class Visitor:
         self.field(label).press("Enter")
 
     def choose(self, label, option):
-        self.page.locator(".MuiFormControl-root", has_text=label).get_by_role("combobox").first.click()
-        self.page.get_by_role("option", name=option).click()
+        self.page.locator(".MuiFormControl-root", has_text=label).get_by_role(
+            "combobox"
+        ).first.click()
+        self.page.get_by_role("menuitem", name=option).first.click()
 
     def click(self, label):
-        self.page.locator("button", has_text=label).first.click()
+        self.button(label).first.click()
+
+    def button(self, label):
+        return self.page.locator("button:not([role=tab]):visible", has_text=label)
 
     def tab(self, *titles):
         for title in titles:
             self.page.get_by_role("tab", name=title, exact=True).click()
 
-    def study(self):
-        """Wait for the open study's findings to be finished and current."""
-        expect(self.page.locator(".study:not(.stale) button", has_text="JSON")).to_be_enabled()
-        return self.page.locator(".study")
+    def study(self, name):
+        """A study's findings, once they are finished and current."""
+        found = self.page.locator(f".study-{name}:not(.stale)")
+        expect(found.locator("button", has_text="JSON")).to_be_enabled()
+        return found
 
     def download(self, label):
         with self.page.expect_download() as started:
@@ -151,4 +179,4 @@ class Visitor:
         return Path(started.value.path()).read_bytes()
 
     def drop(self, *paths):
-        self.page.locator("input.filepond--browser").set_input_files(paths)
+        self.page.locator(".filepond--root:visible input.filepond--browser").set_input_files(paths)

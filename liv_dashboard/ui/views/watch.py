@@ -35,7 +35,9 @@ class WatchView(StudyView):
             margin=(0, 16),
             styles={"flex": "1 1 150px"},
         )
-        self._moment.param.watch(lambda event: self.findings and self.show_findings(), "value")
+        self._moment.param.watch(
+            lambda event: self.show_findings() if self.findings else None, "value"
+        )
         self._timer = pn.state.add_periodic_callback(self._tick, _PERIOD_MS, start=False)
         super().__init__(store, _REPLAY, buttons=[self._play, self._moment])
         self.notes = parts.html()

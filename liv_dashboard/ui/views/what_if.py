@@ -22,7 +22,7 @@ from liv_dashboard.ui.address import MAX_NAME, MAX_PINS, ON_SCREEN, pin_name
 from liv_dashboard.ui.charts import ChartGrid
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.study import Study, StudyView
-from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU
+from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU, TextField
 
 _CHOOSE = "Choose…"
 
@@ -52,7 +52,7 @@ class Pins:
     def __init__(self, store: Store) -> None:
         self._store = store
         field = {"size": "small", "width": FIELD_WIDTH, "margin": (7, 4)}
-        self._name = pmui.TextInput(label="Name of the pin", max_length=MAX_NAME, **field)
+        self._name = TextField(label="Name of the pin", max_length=MAX_NAME, **field)
         self._pin = parts.button("Pin this scenario", self._add, main=True)
         self._presets = pmui.Select(
             label="The paper's variations", options=[_CHOOSE, *PRESETS], sx=MENU, **field
@@ -65,8 +65,8 @@ class Pins:
 
     def _add(self) -> None:
         pins = self._store.pins
-        name = pin_name(self._name.value_input, pins)
-        self._name.param.update(value="", value_input="")
+        name = pin_name(self._name.value, pins)
+        self._name.value = ""
         self._store.pins = [*pins, (name, self._store.scenario)][:MAX_PINS]
 
     def _remove(self, index: int) -> None:

@@ -1,0 +1,21 @@
+"""What the page should show, computed without it."""
+
+from functools import cache
+
+from liv_dashboard import Scenario, analyse
+from liv_dashboard.formatting import gev
+
+J0030 = "?dataset=fermi-j0030"
+MANY_TOYS = 100_000
+"""The shared server's cap. So many do not finish while a test waits."""
+
+
+@cache
+def limits(**settings):
+    return cells(analyse(Scenario(**settings)).to_dict())
+
+
+def cells(result):
+    """The limit table's column, from a result's JSON."""
+    sides = "subluminal_gev", "superluminal_gev"
+    return [gev(result[order][side]) for order in ("linear", "quadratic") for side in sides]

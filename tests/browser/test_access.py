@@ -1,0 +1,86 @@
+import io
+import re
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.browser.driver import PHONE
+from tests.browser.expected import J0030, limits
+
+FOCUSED = """() => {
+    let element = document.activeElement
+    while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement
+    return element
+}"""
+OVERFLOW = """element => {
+    let most = 0
+    for (; element; element = element.parentElement ?? element.getRootNode().host)
+        most = Math.max(most, element.scrollWidth - element.clientWidth)
+    return most
+}"""
+
+
+def tab_to(you, target):
+    for _ in range(60):
+        if target.evaluate(f"element => element === ({FOCUSED})()"):
+            return
+        you.page.keyboard.press("Tab")
+    raise AssertionError("the Tab key does not reach it")
+
+
+def test_the_keyboard_alone_works_the_page(visit):
+    you = visit()
+    keyboard = you.page.keyboard
+    tab_to(you, you.field("From"))
+    keyboard.type("600")
+    keyboard.press("Enter")
+    you.shows(limits(e_min=600))
+    tab_to(you, you.page.get_by_role("combobox", name="Pulse shape"))
+    keyboard.press("Enter")
+    expect(you.page.get_by_role("menuitem", name="Gaussian")).to_be_focused()
+    keyboard.press("ArrowDown")
+    keyboard.press("Enter")
+    you.shows(limits(e_min=600, shape="lorentzian"))
+    tab_to(you, you.page.get_by_role("slider", name="Distance"))
+    keyboard.press("End")
+    you.shows(limits(e_min=600, shape="lorentzian", distance=4))
+    tab_to(you, you.page.get_by_role("tab", name="Result"))
+    keyboard.press("End")
+    keyboard.press("Enter")
+    tab_to(you, you.button("Save scenario"))
+    with you.page.expect_download():
+        keyboard.press("Enter")
+
+
+def test_a_phone_starts_with_the_result_and_never_scrolls_sideways(visit):
+    you = visit(J0030, PHONE)
+    you.shows(limits(dataset="fermi-j0030"))
+    expect(you.field("From")).not_to_be_in_viewport()
+    expect(you.table.locator("td").last).to_be_in_viewport(ratio=1)
+    for tab, content in [
+        ("Result", ".profile-scan canvas"),
+        ("What if", ".study-comparison canvas"),
+        ("Studies", ".study-diagnostics canvas"),
+        ("Your data", ".filepond--root"),
+        ("Share", ".reproduce"),
+    ]:
+        you.tab(tab)
+        expect(you.page.locator(content).first).to_be_visible()
+        assert you.page.locator(".status").evaluate(OVERFLOW) <= 1, tab
+    you.tab("Result")
+    you.page.get_by_role("button", name=re.compile("open drawer", re.I)).click()
+    you.type("Distance", "0.4")
+    you.shows(limits(dataset="fermi-j0030", distance=0.4))
+
+
+def test_the_dark_theme_is_dark_legible_and_stays_in_the_link(visit):
+    you = visit("?theme=dark")
+    you.type("Distance", "3")
+    you.shows(limits(distance=3))
+    expect(you.page).to_have_url(re.compile("distance=3.*theme=dark"))
+    for part in (you.table, you.page.locator(".profile-scan canvas").first):
+        picture = you.page.screenshot(clip=part.bounding_box())
+        lightness = np.asarray(Image.open(io.BytesIO(picture)).convert("L"))
+        assert np.median(lightness) < 60
+        assert lightness[-30:].max() > 150  # the table's note, or the axis' label

@@ -1,0 +1,110 @@
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.expected import J0030, limits
+
+STALE = re.compile(r"\bstale\b")
+PLOTS = """() => [...Bokeh.index.all_views()].filter(view => view.model.type == 'Figure').map(
+    ({model}) => ({
+        range: [model.x_range.start, model.x_range.end],
+        ticks: model.below[0].ticker.ticks,
+    }))"""
+
+
+def test_each_main_control_changes_the_result(visit):
+    you = visit()
+    you.sees("Simulated stand-in for MAGIC's Crab data")
+    you.shows(limits())
+    expect(you.table).to_contain_text("Thresholds: 3.96 linear and 2.76 quadratic (published)")
+    expect(you.page.locator(".light-curve canvas").first).to_be_visible()
+    expect(you.page.locator(".profile-scan")).to_have_count(2)
+    settings = {}
+    for act, label, value, change in [
+        (you.type, "From", "600", {"e_min": 600}),
+        (you.choose, "Pulse shape", "Lorentzian", {"shape": "lorentzian"}),
+        (you.choose, "Cutoff", "Fixed", {"cutoff": 6000}),
+        (you.type, "Distance", "3", {"distance": 3}),
+        (you.choose, "Pulse evolution", "gradual", {"evolution": 2}),
+    ]:
+        assert limits(**settings) != limits(**settings, **change)
+        settings.update(change)
+        act(label, value)
+        you.shows(limits(**settings))
+    you.click("Reset")
+    you.shows(limits())
+    expect(you.field("From")).to_have_value("400")
+
+
+def test_real_photons_redraw_every_plot_and_are_no_discovery(visit):
+    you = visit()
+    you.choose("Data set", "J0030")
+    you.shows(limits(dataset="fermi-j0030"))
+    you.sees("Real: Fermi-LAT")
+    you.sees("The drift is most likely the pulsar's own")
+    expect(you.page.locator(".stale")).to_have_count(0)
+    plots = you.page.evaluate(PLOTS)
+    assert len(plots) == 3
+    for plot in plots:
+        low, high = plot["range"]
+        assert plot["ticks"][-1] - plot["ticks"][0] > (high - low) / 3
+
+
+def test_impossible_settings_get_a_sentence_and_lose_nothing(visit):
+    you = visit("?shape=lorentzian")
+    you.shows(kept := limits(shape="lorentzian"))
+    you.click("Phase windows")
+    for label, bad, sentence, good in [
+        ("From", "8000", "The energy range is empty", "400"),
+        ("Distance", "0", "must be a number from 0.001", "2"),
+        ("OFF window", "0.4 0.8", "overlaps the OFF window", ""),
+    ]:
+        you.type(label, bad)
+        expect(you.page.locator(".MuiFormHelperText-root", has_text=sentence)).to_be_visible()
+        expect(you.page.get_by_role("alert")).to_contain_text(sentence)
+        expect(you.table).to_have_class(STALE)
+        expect(you.table).to_contain_text(kept[0])
+        you.type(label, good)
+        you.shows(kept)
+        expect(you.page.get_by_text(sentence)).to_have_count(0)
+
+
+def test_the_last_of_many_changes_wins(visit):
+    you = visit()
+    for energy in ("150", "900", "220", "700", "510"):
+        you.type("From", energy)
+    you.shows(limits(e_min=510))
+    expect(you.field("From")).to_have_value("510")
+
+    you.click("Statistics")
+    you.type("Threshold", "toys")
+    expect(you.table).to_have_class(STALE)
+    you.tab("Share")
+    expect(you.button("Limits, CSV")).to_be_disabled()
+    you.choose("Data set", "J0030")
+    you.tab("Result")
+    you.shows(limits(dataset="fermi-j0030"))
+
+
+def test_a_link_restores_the_scenario(visit):
+    you = visit(J0030)
+    entries = you.page.evaluate("history.length")
+    you.type("From", "0.3")
+    you.type("Distance", "0.4")
+    you.shows(wanted := limits(dataset="fermi-j0030", e_min=0.3, distance=0.4))
+    you.tab("Share")
+    link = you.page.locator(".reproduce pre").first.text_content()
+    expect(you.page).to_have_url(link)
+    assert you.page.evaluate("history.length") == entries
+    friend = visit("?" + link.partition("?")[2])
+    friend.shows(wanted)
+    expect(friend.field("From")).to_have_value("0.3")
+
+
+def test_a_link_s_bad_values_are_named_and_the_rest_applies(visit, tmp_path):
+    (path := tmp_path / "secret.csv").write_text("energy_gev,phase\n1,0.5\n")
+    you = visit(f"?shape=<i>round</i>&dataset={path}&distance=3")
+    you.sees("not “<i>round</i>”")
+    you.sees("A link cannot open files")
+    you.shows(limits(distance=3))
+    assert "secret" not in you.page.url

@@ -1,0 +1,47 @@
+from playwright.sync_api import expect
+
+from tests.browser.driver import until
+from tests.browser.expected import J0030, MANY_TOYS, limits
+from tests.browser.test_uploads import upload, write_list
+
+KEEP_SOCKET = """
+window.WebSocket = class extends WebSocket {
+    constructor(...given) { super(...given); window.socket = this }
+}"""
+
+
+def test_killed_workers_are_replaced(visit, server):
+    you = visit(J0030)
+    you.tab("Calibration")
+    you.type("Toys", str(MANY_TOYS))
+    you.click("Run toys")
+    you.sees("Fitting toys")
+    killed = server.workers()
+    for worker in killed:
+        worker.kill()
+    until(lambda: set(server.busy_workers()) - set(killed))
+    you.tab("Result")
+    you.type("From", "0.27")
+    you.shows(limits(dataset="fermi-j0030", e_min=0.27))
+
+
+def test_a_dropped_connection_comes_back_with_the_scenario_and_the_files(visit, server, tmp_path):
+    events, you = write_list(tmp_path / "events.csv"), visit(wait=False)
+    you.page.add_init_script(KEEP_SOCKET)
+    upload(you.open(server.url), events)
+    you.click("Analyse")
+    you.shows(before := limits(dataset=events, pulsar="crab"))
+    with you.page.expect_event("load"):
+        you.page.evaluate("socket.close()")
+        you.sees("The connection to the server is lost")
+    you.shows(before)
+    you.page.wait_for_url(lambda url: "session" not in url, wait_until="commit")
+    you.type("Distance", "3")
+    you.shows(limits(dataset=events, pulsar="crab", distance=3))
+
+
+def test_a_page_whose_session_is_gone_comes_back_from_its_address(visit):
+    you = visit("?v=1&distance=3&bokeh-session-id=forgotten")
+    you.shows(limits(distance=3))
+    you.page.wait_for_url(lambda url: "session" not in url, wait_until="commit")
+    expect(you.page.locator(".status .message")).to_have_count(0)

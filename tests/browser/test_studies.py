@@ -1,0 +1,131 @@
+import json
+import re
+
+from playwright.sync_api import expect
+
+from tests.browser.driver import until
+from tests.browser.expected import J0030, MANY_TOYS, limits
+
+
+def test_each_study_gives_its_result(visit):
+    you = visit()
+    you.tab("Studies")
+    for tab, name, text in [
+        ("Diagnostics", "diagnostics", "Li & Ma"),
+        ("Peak comparison", "peaks", "600–1200 GeV"),
+        ("Scans", "scan", "lower limit on the cutoff"),
+        ("Evolutions", "evolutions", "Model 3"),
+    ]:
+        you.tab(tab)
+        found = you.study(name)
+        expect(found).to_contain_text(text)
+        expect(found).to_contain_text("Simulated stand-in")
+        expect(found.locator("canvas").first).to_be_visible()
+    you.tab("Peak comparison")
+    you.type("Bands", "low")
+    you.sees("Give the bands in GeV like this")
+    expect(you.page.locator(".study-peaks.stale")).to_be_visible()
+    you.type("Bands", "100-300, 300-900")
+    expect(you.study("peaks")).to_contain_text("300–900 GeV")
+
+    you.tab("Calibration", "Forecast")
+    expect(you.study("forecast")).to_contain_text("after 2,000 h")
+    you.type("Time", "500")
+    expect(you.page.locator(".study-forecast")).to_contain_text("after 500 h")
+    you.choose("Data set", "J0030")
+    expect(you.page.get_by_role("alert")).to_be_visible()
+    expect(you.page.locator(".study-forecast")).to_be_hidden()
+
+
+def test_validation_puts_the_paper_s_figures_beside_ours(visit):
+    you = visit()
+    you.tab("Studies", "Validation")
+    you.click("Validate")
+    assert you.study("validation").locator("tbody tr").count() >= 25
+
+
+def test_systematics_reach_the_limit_table_while_they_match(visit):
+    you = visit(J0030)
+    you.tab("Studies", "Two peaks")
+    expect(you.study("two-peaks")).to_contain_text("3.4σ")
+    you.tab("Systematics")
+    budget = you.study("systematics").locator("table", has_text="with systematics")
+    weakened = budget.locator("td:nth-child(3)").all_text_contents()
+    assert json.loads(you.download("JSON"))["simulated"] is False
+    assert you.download("PDF").startswith(b"%PDF")
+    you.tab("Result")
+    with_systematics = you.table.locator("table", has_text="with systematics")
+    expect(with_systematics.locator("td:nth-child(2)")).to_have_text(weakened)
+    assert weakened != you.limits() == limits(dataset="fermi-j0030")
+    you.type("Distance", "0.4")
+    you.shows(limits(dataset="fermi-j0030", distance=0.4))
+    expect(with_systematics).to_have_count(0)
+
+
+def test_toys_fill_stop_and_are_capped(visit, server):
+    you = visit(J0030)
+    you.tab("Calibration")
+    you.type("Toys", str(MANY_TOYS + 1))
+    you.sees(f"The page runs at most {MANY_TOYS:,}")
+    you.type("Toys", str(MANY_TOYS))
+    you.click("Run toys")
+    count = you.page.locator(".study-toys td").first
+    expect(count).not_to_have_text(count.text_content())
+    you.click("Stop")
+    you.sees("Stopped. What is shown is unfinished.")
+    expect(you.button("Apply")).to_be_disabled()
+    expect(you.button("JSON")).to_be_disabled()
+    until(lambda: not server.busy_workers())
+
+    you.click("Run toys")
+    expect(you.button("Stop")).to_be_visible()
+    you.tab("Result")
+    you.choose("Data set", "MAGIC")
+    you.shows(limits())
+    until(lambda: not server.busy_workers())
+    you.tab("Calibration")
+    expect(you.page.locator(".study-toys.stale")).to_be_visible()
+    you.sees("The settings have changed since this was run.")
+    you.choose("Data set", "J0030")
+    you.sees("Real: Fermi-LAT")
+    expect(you.page.locator(".study-toys.stale")).to_be_visible()  # they are still unfinished
+
+    you.click("Neyman construction")
+    you.click("Stop the construction")
+    you.tab("Result")
+    you.shows(limits(dataset="fermi-j0030"))
+
+
+def test_one_click_applies_the_toys_threshold_until_the_scenario_changes(visit):
+    you = visit(J0030)
+    you.tab("Calibration")
+    you.type("Toys", "100")
+    you.click("Run toys")
+    you.study("toys")
+    you.tab("Result")
+    you.sees("Expected, 68%")
+    you.tab("Calibration")
+    you.click("Apply the toys' threshold")
+    expect(you.table).to_contain_text("calibrated at λ = 0 with 100 toys")
+    expect(you.page.get_by_text("Expected, 68%")).to_have_count(0)  # it had the old threshold
+    you.page.wait_for_url(re.compile("threshold="), wait_until="commit")
+    threshold = re.search(r"threshold=([\d.]+)\+([\d.]+)", you.page.url).groups()
+    you.shows(limits(dataset="fermi-j0030", threshold=threshold))
+    you.type("From", "0.3")
+    you.sees("The toy calibration no longer matches the scenario")
+    you.shows(limits(dataset="fermi-j0030", e_min=0.3))
+    expect(you.table).to_contain_text("2.71 (asymptotic)")
+
+
+def test_injected_delays_and_coverage(visit):
+    you = visit(J0030)
+    you.tab("Calibration")
+    for tab, name, text in [
+        ("Injected delays", "linearity", "Slope"),
+        ("Coverage", "coverage", "Covered"),
+    ]:
+        you.tab(tab)
+        expect(you.field("Toys at each")).to_have_value("40")
+        you.type("Toys at each", "10")
+        you.click("Run toys")
+        expect(you.study(name)).to_contain_text(text)

@@ -1,0 +1,60 @@
+from playwright.sync_api import expect
+
+from tests.browser.expected import J0030, limits
+
+NAME = "<b>near</b> | 1&2"
+
+
+def test_pins_are_named_compared_reloaded_and_removed(visit):
+    you = visit()
+    you.tab("What if")
+    you.field("Name of the pin").fill(NAME)
+    you.click("Pin this scenario")
+    you.choose("The paper's variations", "Lorentzian pulse")
+    found = you.page.locator(".study-comparison")
+    expect(found).to_contain_text(limits(shape="lorentzian")[0])
+    expect(you.study("comparison")).to_contain_text(limits()[0])
+    you.click("Pin this scenario")
+    pins = you.page.locator(".pin p")
+    expect(pins).to_have_text([NAME, "Pin 1"])
+    you.page.wait_for_url(lambda url: url.count("pin=") == 2, wait_until="commit")
+
+    you.page.reload()
+    you.shows(limits(shape="lorentzian"))
+    you.tab("What if")
+    expect(pins).to_have_text([NAME, "Pin 1"])
+    expect(you.study("comparison").locator("tbody th", has_text=NAME).first).to_be_visible()
+    you.page.get_by_text("On the expected data").click()
+    expect(found).to_contain_text(limits(seed="expected")[0])
+    you.click("Go to")
+    you.page.wait_for_url(lambda url: "&shape=" not in url, wait_until="commit")
+    you.click("Remove")
+    expect(pins).to_have_text(["Pin 1"])
+
+
+def test_a_sweep_and_the_published_limits(visit):
+    you = visit(J0030)
+    you.tab("What if", "Sweep")
+    you.choose("Setting", "Distance")
+    expect(you.page.locator(".study-sweep")).to_contain_text("kpc")
+    found = you.study("sweep")
+    assert found.locator("tbody tr").count() > 4
+    expect(found).to_contain_text(limits(dataset="fermi-j0030")[0])
+    you.tab("Published limits")
+    ours = you.page.locator("tr", has_text="This analysis")
+    expect(ours).to_contain_text(limits(dataset="fermi-j0030")[0])
+    you.sees("Planck energy")
+
+
+def test_combining_needs_two_data_sets_without_shared_photons(visit):
+    you = visit(J0030)
+    you.tab("What if", "Combine")
+    you.sees("Pin one data set, then choose another")
+    you.click("Pin this scenario")
+    you.type("Distance", "0.4")
+    expect(you.page.get_by_role("alert")).to_contain_text("photons")
+    for _ in range(2):  # the second time follows a refusal
+        you.choose("Data set", "MAGIC")
+        expect(you.study("combination")).to_contain_text(limits()[0])
+        you.choose("Data set", "J0030")
+        you.sees("Pin one data set, then choose another")
