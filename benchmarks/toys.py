@@ -7,7 +7,7 @@ from liv_dashboard.studies.toy_text import TOLERATED_FAILURES
 from liv_dashboard.studies.toys import Toys, run_toys
 
 TOYS = 1000
-TARGET = 60.0
+TARGET = 30.0
 
 
 def run() -> list[Row]:

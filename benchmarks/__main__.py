@@ -1,0 +1,29 @@
+"""Run the benchmarks, or the named ones, and print one table."""
+
+import argparse
+from importlib import import_module
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+NAMES = ("refit", "toys", "studies", "files", "page", "classroom", "accuracy")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="|".join(NAMES))
+    names = parser.parse_args().names or NAMES
+    if unknown := set(names) - set(NAMES):
+        parser.error(f"there is no benchmark {unknown.pop()}")
+    table = Table("What", "Measured", "Target", "Met", box=box.MARKDOWN)
+    for name in names:
+        Console(stderr=True).print(f"Measuring: {name}")
+        for row in import_module(f"benchmarks.{name}").run():
+            met = "" if row.met is None else "yes" if row.met else "no"
+            table.add_row(row.what, row.measured, row.target, met)
+    Console(width=200, markup=False).print(table)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,73 @@
+"""The other ways to start the program: installed outside the checkout, and by `panel serve`."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.browser.driver import Visitor, free_port, serving
+from tests.browser.expected import limits
+
+ROOT = Path(__file__).parents[2]
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
+
+
+def works(browser, url):
+    visitor = Visitor(browser).open(url)
+    visitor.shows(limits())
+    visitor.choose("Pulse shape", "Lorentzian")
+    visitor.shows(limits(shape="lorentzian"))
+    visitor.click("Tour")
+    visitor.sees("End tour")
+    visitor.page.context.close()
+    assert visitor.troubles == []
+
+
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_an_installed_copy_fits_and_serves(browser, tmp_path, kind):
+    source, target = tmp_path / "source", tmp_path / "installed"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info"))
+    if kind == "wheel":
+        subprocess.run([*PIP, "wheel", *OFFLINE, "-w", tmp_path, source], check=True)
+        (package,) = tmp_path.glob("*.whl")
+    else:
+        shutil.copy(ROOT / ".gitignore", source)
+        git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+        for command in ("init -q", "add .", "commit -q --no-gpg-sign -m test"):
+            subprocess.run([*git, *command.split()], check=True)
+        package = f"git+{source.as_uri()}"
+    subprocess.run([*PIP, "install", *OFFLINE, "--target", target, package], check=True)
+    shutil.rmtree(source)
+
+    def output(*command):
+        return subprocess.check_output(
+            command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(target)}, text=True
+        )
+
+    where = "import liv_dashboard.assets as assets; print(assets.__file__)"
+    assert output(sys.executable, "-c", where).startswith(str(target))
+    assert json.loads(output(target / "bin" / "liv-dashboard", "fit", "--json"))["simulated"]
+    with serving(cwd=tmp_path, PYTHONPATH=str(target)) as server:
+        works(browser, server.url)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "panel serve app.py --port $PORT --allow-websocket-origin $APP_HOST --liveness",
+        (ROOT / "Procfile").read_text().removeprefix("web: "),
+    ],
+    ids=["panel serve", "Procfile"],
+)
+def test_panel_serves_the_app(browser, command):
+    port, path = free_port(), f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {"PORT": str(port), "APP_HOST": f"127.0.0.1:{port}", "PATH": path}
+    shell = ["sh", "-c", f"exec {command}"]
+    with serving(command=shell, port=port, cwd=ROOT, **environment) as server:
+        works(browser, server.url)
+        assert "Traceback" not in server.log.read_text()
