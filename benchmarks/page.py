@@ -9,7 +9,8 @@ from tests.browser.driver import Visitor, browsing, serving
 MOVES = 12
 _FRESH = ".limit-table:not(.stale) table"
 _UNTIL_PAINTED = """table => {
-  const text = () => table.shadowRoot.textContent + !table.classList.contains("stale"), before = text()
+  const text = () => table.shadowRoot.textContent + !table.classList.contains("stale")
+  const before = text()
   window.painted = new Promise(done => {
     addEventListener("mouseup", () => {
       const start = performance.now(), frame = () => text() != before && text().endsWith("true")

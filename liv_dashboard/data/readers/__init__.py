@@ -4,7 +4,7 @@ Astropy, pandas and Gammapy are imported only when a file needs them.
 """
 
 from liv_dashboard.data.readers import dl3, limits
-from liv_dashboard.data.readers.load import columns, read
+from liv_dashboard.data.readers.load import read
 from liv_dashboard.data.readers.options import ReadOptions
 
-__all__ = ["ReadOptions", "columns", "dl3", "limits", "read"]
+__all__ = ["ReadOptions", "dl3", "limits", "read"]

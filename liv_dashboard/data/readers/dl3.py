@@ -28,6 +28,7 @@ UNSAFE = "outside the safe energy range"
 UNSAFE_IN_GROUP = "outside the safe energy range of their group of runs"
 OUTSIDE_FIELD = "in runs whose response does not cover the source"
 _USUAL_OFF_WIDTH = 0.35
+"""Runs are grouped as for this OFF window, so that a change of windows reads no file again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,7 @@ def read_run(
     return Run(events, live_time, source.table, float(e_min), float(e_max), stated)
 
 
-def assemble(found: Sequence[Run | MissedRun], options: ReadOptions) -> Dataset:
+def assemble(found: Sequence[Run | MissedRun]) -> Dataset:
     """One data set of the runs, grouped into samples."""
     runs = [run for run in found if isinstance(run, Run)]
     missed = [run for run in found if isinstance(run, MissedRun)]
@@ -141,7 +142,7 @@ def assemble(found: Sequence[Run | MissedRun], options: ReadOptions) -> Dataset:
     if not runs:
         raise missed[0].error
     runs = _trimmed(runs)
-    groups = group_runs([_group(index, run, options) for index, run in enumerate(runs)])
+    groups = group_runs([_group(index, run) for index, run in enumerate(runs)])
     lists = [_numbered(run.events, 0) for run in missed]
     samples = []
     for number, group in enumerate(groups):
@@ -207,12 +208,8 @@ def _trimmed(runs: Sequence[Run]) -> list[Run]:
     return trimmed
 
 
-def _group(index: int, run: Run, options: ReadOptions) -> Group:
-    events = run.events.events
-    if options.off is None:
-        return Group.of_run(index, run.e_min, run.e_max, events.energy, _USUAL_OFF_WIDTH)
-    off = events.energy[options.off.contains(events.phase)]
-    return Group.of_run(index, run.e_min, run.e_max, off, 1.0)
+def _group(index: int, run: Run) -> Group:
+    return Group.of_run(index, run.e_min, run.e_max, run.events.events.energy, _USUAL_OFF_WIDTH)
 
 
 def _warnings(

@@ -50,7 +50,7 @@ def read(paths: Sequence[str | Path], options: ReadOptions) -> Dataset:
     progress.report("Reading files", len(files), len(files))
     if catalogue:
         warnings += catalogue.warnings + _check_eventless(eventless, files, catalogue)
-    dataset = dl3.assemble(runs, options) if runs else merge(lists)
+    dataset = dl3.assemble(runs) if runs else merge(lists)
     if pointed := [part.name for part in lists if _is_run(part)]:
         warnings.append(
             f"No response was found for {listing(pointed, 3)}, so the events count as a plain "
@@ -61,15 +61,6 @@ def read(paths: Sequence[str | Path], options: ReadOptions) -> Dataset:
         warnings=tuple(dict.fromkeys((*warnings, *dataset.warnings))),
         files=tuple(SourceFile(file.name, file.sha256) for file in files),
     )
-
-
-def columns(paths: Sequence[str | Path]) -> tuple[str, ...]:
-    """The column names of the first table of events, however unclear their meaning is."""
-    for file in gather(paths)[0]:
-        with _tables(file, ReadOptions()) as tables:
-            if tables:
-                return tuple(column.name for column in tables[0].columns)
-    return ()
 
 
 def _catalogue(files: Sequence[InputFile]) -> "Catalogue | None":

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from liv_dashboard.errors import InputError
-from liv_dashboard.physics.window import Window
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,6 @@ class ReadOptions:
     """Keep the events within this many degrees of the source."""
     decimal: str | None = None
     """The decimal mark of text files: "point" or "comma"."""
-    off: Window | None = None
-    """The OFF window. It only serves to group DL3 runs."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, "point", "comma"):

@@ -189,11 +189,6 @@ def test_a_folder_joins_its_files_and_counts_no_photon_twice(tmp_path):
         joined()
 
 
-def test_columns_are_listed_even_when_their_meaning_is_not_clear(tmp_path):
-    (path := tmp_path / "a.csv").write_text(text("<b>x</b>,y"))
-    assert readers.columns([path]) == ("<b>x</b>", "y")
-
-
 @pytest.mark.parametrize("name", ["a.csv", "a.fits"])
 def test_the_limit_on_events(monkeypatch, name):
     table = Table({"energy_gev": ENERGY, "phase": PHASE})
