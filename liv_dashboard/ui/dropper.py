@@ -7,7 +7,7 @@ import panel as pn
 
 _STYLE = """
 .bk-input.filepond--root {
-  display: block; flex: none; margin: 0; padding: 0; height: auto; min-height: 0; max-height: 190px;
+  display: block; flex: none; margin: 0; padding: 0; height: var(--height);
   background: #8a929c1c; outline: 2px dashed #8a929c; outline-offset: -2px; border-radius: 8px;
 }
 .bk-input.filepond--root .filepond--drop-label { color: inherit; background: none; }
@@ -33,6 +33,8 @@ class Dropper(pn.widgets.FileDropper):
             sizing_mode="stretch_width",
             margin=4,
             stylesheets=[_STYLE],
+            # The list of files scrolls in a fixed height. FilePond can mismeasure an automatic one.
+            styles={"--height": "160px" if multiple else "76px"},
         )
         self._on_event = on_event
 

@@ -70,10 +70,9 @@ class Dashboard:
         self._status = parts.html("", "status")
         self._tour, self._code = parts.column(), parts.html("", "qr")
         reset = parts.button(
-            "Reset",
+            "Reset to defaults",
             store.reset,
             variant="text",
-            description="Go back to this data set's defaults.",
         )
         self._more = parts.column(MoreControls(store).layout, reset)
         header: dict[str, Any] = {

@@ -10,6 +10,7 @@ from panel.io import hold
 from liv_dashboard.ui import markup
 
 STALE = ":host(.stale) { opacity: 0.4; transition: opacity 0.15s; }"
+_TOOLTIP = ".MuiTooltip-tooltip { width: max-content; }"
 _GRID = """
 :host {{ display: grid; gap: 10px 24px; }}
 :host {{ --least: max({share}%, min(100%, {least}px)); }}
@@ -50,7 +51,9 @@ def button(
 ) -> pmui.Button:
     """A button. The `main` one of a view is filled."""
     params = {"variant": "contained" if main else "outlined", "margin": 4, **params}
-    widget = pmui.Button(label=label, size="small", align="center", **params)
+    widget = pmui.Button(
+        label=label, size="small", align="center", stylesheets=[_TOOLTIP], **params
+    )
     widget.on_click(lambda event: action())
     return widget
 

@@ -2,6 +2,7 @@
 
 import errno
 import ipaddress
+import logging
 import signal
 import socket
 import warnings
@@ -12,6 +13,7 @@ from typing import Any
 
 import panel as pn
 import psutil
+from tornado.websocket import WebSocketClosedError
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.ui.house import House
@@ -37,8 +39,18 @@ def _house() -> House:
 
 def _extension() -> None:
     pn.extension("filedropper")
+    _quieten()
+
+
+def _quieten() -> None:
     # BokehJS sends a model that it got in an update back in full once, which does no harm.
     warnings.filterwarnings("ignore", "reference already known")
+    logging.getLogger("asyncio").addFilter(_worth_logging)
+
+
+def _worth_logging(record: logging.LogRecord) -> bool:
+    """It is no fault that a visitor leaves while an update is on its way."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def serve(options: Options, port: int, network: bool, browser: bool) -> None:

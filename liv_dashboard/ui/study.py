@@ -21,6 +21,8 @@ from liv_dashboard.ui.widgets import Form
 
 _NOTHING = object()
 _REDRAW_INTERVAL = 1.0
+_MANY_STEPS = 20
+"""Fewer steps than this differ too much in length to tell the time left."""
 _OUTDATED = "The settings have changed since this was run."
 _STOPPED = "Stopped. What is shown is unfinished."
 
@@ -114,6 +116,10 @@ class StudyView(parts.View):
         """What of the scenario the findings depend on."""
         return self.store.scenario.given()
 
+    def missing(self) -> str:
+        """What the visitor has to do before there is anything to study."""
+        return ""
+
     def finished(self) -> None:
         """Called when the findings are in."""
 
@@ -133,6 +139,9 @@ class StudyView(parts.View):
         """Start the study for the settings on screen."""
         self._task.cancel()
         self._asked, self._answered = self._question(), False
+        if hint := self.missing():
+            self._clear(markup.messages([hint]))
+            return
         try:
             if self.store.problem:
                 raise self.store.problem
@@ -169,7 +178,8 @@ class StudyView(parts.View):
         if task != update.task or update.done < first:
             task, since, first = self._clock = update.task, time.monotonic(), update.done
         elapsed, done = time.monotonic() - since, update.done - first
-        left = elapsed / done * (update.total - update.done) if done > 0 and elapsed > 1 else None
+        steady = done > 0 and elapsed > 1 and update.total >= _MANY_STEPS
+        left = elapsed / done * (update.total - update.done) if steady else None
         self._status.object = markup.progress(update, left)
         if hasattr(update.partial, "tables"):
             self._take(update.partial)
@@ -185,8 +195,10 @@ class StudyView(parts.View):
         self._show_state()
 
     def _fail(self, error: InputError) -> None:
-        self._status.object, self.findings = markup.error(error), None
-        self._taken = _NOTHING
+        self._clear(markup.error(error))
+
+    def _clear(self, status: str) -> None:
+        self._status.object, self.findings, self._taken = status, None, _NOTHING
         self._show_state()
 
     def _halt(self) -> None:
@@ -201,7 +213,9 @@ class StudyView(parts.View):
         if not running:
             self._clock = ("", 0.0, 0.0)
         self._stop.visible = running
-        self._start.visible = not running and (bool(self.study.start) or not self.current)
+        self._start.visible = not running and bool(
+            self.study.start or not (self.current or self.missing())
+        )
         self._output.visible = self.findings is not None
         self._downloads.enable(self.current)
         stale = self.findings is not None and self._taken != self._question()

@@ -41,7 +41,9 @@ def test_validation_puts_the_paper_s_figures_beside_ours(visit):
     you = visit()
     you.tab("Studies", "Validation")
     you.click("Validate")
-    assert you.study("validation").locator("tbody tr").count() >= 25
+    found = you.study("validation")
+    expect(found).to_contain_text("The rows that need toys were left out")
+    assert found.locator("tbody tr").count() >= 25
 
 
 def test_systematics_reach_the_limit_table_while_they_match(visit):

@@ -50,6 +50,7 @@ def test_a_text_file_is_analysed_studied_and_removed(visit, server, events):
     you.click("Reset")
     you.shows(own)
     you.tab("What if", "Combine")
+    you.sees("Pin one data set")
     you.click("Pin this scenario")
     you.choose("Data set", "MAGIC")
     expect(you.study("combination")).to_contain_text(own[0])

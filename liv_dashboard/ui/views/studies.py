@@ -24,6 +24,7 @@ from liv_dashboard.studies.scans import scan_parameter
 from liv_dashboard.studies.systematics import systematics as budget
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 from liv_dashboard.studies.validation import validate
+from liv_dashboard.studies.validation_toys import DEFAULT_TOYS
 from liv_dashboard.ui import parts
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.study import Study, StudyView
@@ -56,6 +57,10 @@ class _Other(param.Parameterized):
         label="Other peak",
         doc="The first and last phase of the other peak. Leave it empty for the pulsar's own.",
     )
+
+
+class _Checked(param.Parameterized):
+    toys = Switch(False, label="With toys", doc="Add the rows that need toys. It takes a minute.")
 
 
 def _switch(effect: str) -> Switch:
@@ -111,6 +116,16 @@ class _BudgetView(StudyView):
 
     def finished(self) -> None:
         self.store.systematics = self.findings.totals if self.current else None
+
+
+class _ValidationView(StudyView):
+    """The paper's set-up, whatever the settings on screen."""
+
+    def subject(self) -> object:
+        return None
+
+    def job(self) -> partial[Any]:
+        return partial(self.study.work, toys=DEFAULT_TOYS if self.arguments()["toys"] else 0)
 
 
 _STUDIES: dict[str, tuple[type[StudyView], Study]] = {
@@ -174,12 +189,13 @@ _STUDIES: dict[str, tuple[type[StudyView], Study]] = {
         ),
     ),
     "Validation": (
-        StudyView,
+        _ValidationView,
         Study(
             "validation",
-            "The paper's figures beside this program's, on the paper's own set-up.",
+            "The paper's figures beside this program's, on its own set-up and not on your settings.",
             validate,
             validation.charts,
+            _Checked,
             start="Validate",
         ),
     ),

@@ -6,7 +6,6 @@ from typing import Any
 import panel_material_ui as pmui
 import param
 
-from liv_dashboard.errors import InputError
 from liv_dashboard.plots import combine as combine_plots
 from liv_dashboard.plots import compare as compare_plots
 from liv_dashboard.plots import landscape
@@ -111,10 +110,12 @@ class _CompareView(_PinnedView):
 
 
 class _CombineView(_PinnedView):
+    def missing(self) -> str:
+        hint = "Pin one data set, then choose another, and both are combined here."
+        return hint if len(self.named()) < 2 else ""
+
     def job(self) -> partial[Any]:
-        if len(named := self.named()) < 2:
-            raise InputError("Pin one data set, then choose another, and both are combined here.")
-        names, scenarios = zip(*named, strict=True)
+        names, scenarios = zip(*self.named(), strict=True)
         return partial(self.study.work, scenarios, names)
 
 
