@@ -9,9 +9,9 @@ from liv_dashboard.inference.profile import SEARCHES, Profile
 
 
 def parabola(best, error):
-    tau = 100 * error * np.array([-1.0, 0.0, 1.0])
+    tau = error * np.arange(-100.0, 101.0, 2.0)
     pull = (tau - best) / error
-    profile = Profile(tau, pull**2, 2 * pull / error, np.ones(3, dtype=bool))
+    profile = Profile(tau, pull**2, 2 * pull / error, np.ones(len(tau), dtype=bool))
     return ToyFit(profile, None, True, dict.fromkeys(SEARCHES, 0.01))
 
 

@@ -36,7 +36,8 @@ def bright(fitted, factor, **options):
     return replace(ensemble, centre=centre)
 
 
-def test_toys_average_to_the_expected_data(fitted):
+def test_toys_average_to_the_expected_data():
+    fitted = fit(Scenario(seed="expected", priors=False))  # priors pull the fit from the truth
     n, real = 100, fitted.observation
     toys = [toy.observation for toy in draws(exact(fitted), n)]
     window = real.selection.on
