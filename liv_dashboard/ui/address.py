@@ -75,13 +75,14 @@ def link(store: Store, location: Any) -> str:
     return url._replace(netloc=host, query=query(store, whole=False)[1:], fragment="").geturl()
 
 
-def follow(store: Store, location: Any) -> None:
+def follow(store: Store, location: Any, shell: Any) -> None:
     """Keep the address up to date, once the page has loaded."""
 
     def write(*events: Any) -> None:
-        theme = [pair for pair in parse_qsl(location.search[1:]) if pair[0] == "theme"]
-        location.search = "&".join(filter(None, [query(store), urlencode(theme)]))
+        # Each Material widget reads the theme from here when it appears.
+        location.search = query(store) + "&theme=dark" * shell.dark_theme
 
     store.param.watch(write, ["scenario", "pins", "presenting"])
+    shell.param.watch(write, "dark_theme")
     location.param.watch(write, "search")  # a page that reconnects names its session there
     write()

@@ -26,8 +26,13 @@ _TABS = {
     "Share": "share.ShareView",
 }
 _FOR_AUDIENCES = ("Result", "Watch")
+_BLUE = "#0d5c94"
+_HEADER = {
+    "& .header": {"background": _BLUE, "& .MuiIconButton-root": {"color": "#fff"}},
+    "@media (max-width: 600px)": {"& .title": {"fontSize": "1rem"}, "& .logo": {"display": "none"}},
+}
 _THEME = {
-    "light": {"palette": {"primary": {"main": "#0d5c94"}}},
+    "light": {"palette": {"primary": {"main": _BLUE}}},
     "dark": {"palette": {"primary": {"main": "#3f9fe0"}}},
 }
 
@@ -102,7 +107,7 @@ class Dashboard:
     def _loaded(self) -> None:
         if self._store.stale:
             self._store.refresh()
-        address.follow(self._store, pn.state.location)
+        address.follow(self._store, pn.state.location, self.layout)
         self._show_mode()
 
     def _show_status(self, *events: Any) -> None:
@@ -153,7 +158,13 @@ def _build(name: str, store: Store) -> parts.View:
 def _shell(**content: Any) -> pmui.Page:
     logo = markup.asset_path("logo.svg")
     shell = pmui.Page(
-        title=TITLE, logo=logo, favicon=logo, theme_config=_THEME, sidebar_width=300, **content
+        title=TITLE,
+        logo=logo,
+        favicon=logo,
+        theme_config=_THEME,
+        sidebar_width=300,
+        sx=_HEADER,
+        **content,
     )
     # By default this follows a flag that all visitors share, which slows every page and leaks it.
     with edit_readonly(shell):

@@ -56,6 +56,7 @@ def test_the_keyboard_alone_works_the_page(visit):
 def test_a_phone_starts_with_the_result_and_never_scrolls_sideways(visit):
     you = visit(J0030, PHONE)
     you.shows(limits(dataset="fermi-j0030"))
+    assert you.page.locator(".header .title").bounding_box()["height"] < 30  # one line
     expect(you.field("From")).not_to_be_in_viewport()
     expect(you.table.locator("td").last).to_be_in_viewport(ratio=1)
     for tab, content in [
@@ -84,3 +85,9 @@ def test_the_dark_theme_is_dark_legible_and_stays_in_the_link(visit):
         lightness = np.asarray(Image.open(io.BytesIO(picture)).convert("L"))
         assert np.median(lightness) < 60
         assert lightness[-30:].max() > 150  # the table's note, or the axis' label
+    expect(you.page.locator(".header")).to_have_css("background-color", "rgb(13, 92, 148)")
+
+    you.page.get_by_role("button", name="Toggle theme").click()
+    expect(you.page).not_to_have_url(re.compile("theme"))
+    you.tab("What if")  # its controls appear only now
+    expect(you.field("Name of the pin")).to_have_css("color", "rgba(0, 0, 0, 0.87)")

@@ -192,7 +192,7 @@ _STUDIES: dict[str, tuple[type[StudyView], Study]] = {
         _ValidationView,
         Study(
             "validation",
-            "The paper's figures beside this program's, on its own set-up and not on your settings.",
+            "The paper's figures beside this program's, on the paper's set-up, not yours.",
             validate,
             validation.charts,
             _Checked,
