@@ -41,7 +41,12 @@ def plot(chart: Chart, height: int = 300, large: bool = False) -> hv.Points:
 
     points = hv.Points(tuple(map(np.array, columns)), vdims=list("cfsm"), datatype=["dictionary"])
     style = {"line_color": "c", "fill_color": "f", "size": "s", "marker": "m"}
-    bare = {"show_legend": False, "toolbar": None, "default_tools": [], "apply_ranges": False}
+    bare: dict[str, Any] = {
+        "show_legend": False,
+        "toolbar": None,
+        "default_tools": [],
+        "apply_ranges": False,
+    }
     return points.opts(
         responsive=True,
         height=height,

@@ -29,7 +29,9 @@ _FOR_AUDIENCES = ("Result", "Watch")
 _BLUE = "#0d5c94"
 _HEADER = {
     "& .header": {"background": _BLUE, "& .MuiIconButton-root": {"color": "#fff"}},
-    "@media (max-width: 600px)": {"& .title": {"fontSize": "1rem"}, "& .logo": {"display": "none"}},
+    "@media (max-width: 600px)": {
+        "& .title": {"fontSize": "1rem", "whiteSpace": "nowrap"},
+    },
 }
 _THEME = {
     "light": {"palette": {"primary": {"main": _BLUE}}},
