@@ -163,7 +163,7 @@ class Result:
 
     def limit_table(self, systematics: Mapping[int, float | None] | None = None) -> Table:
         """The four limits beside MAGIC's. `systematics` gives each order's total, if known."""
-        header = ["Limit on E_QG", "Simulated" if self.simulated else "These data"]
+        header = ["Limit on E_QG", "Simulated" if self.simulated else "Real data"]
         header.append("Published (MAGIC, Crab)")
         if systematics:
             header += [f"{header[1]}, with systematics", "Published, with systematics"]

@@ -1,6 +1,7 @@
 """Starting the server: by `liv-dashboard serve`, or by `panel serve app.py`."""
 
 import errno
+import gc
 import ipaddress
 import logging
 import signal
@@ -9,6 +10,7 @@ import warnings
 import webbrowser
 from dataclasses import replace
 from functools import cache, partial
+from importlib import import_module
 from typing import Any
 
 import panel as pn
@@ -19,6 +21,7 @@ from liv_dashboard.errors import InputError
 from liv_dashboard.ui.house import House
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.page import TITLE, page
+from liv_dashboard.ui.tuning import tune_bokeh
 
 _FORGET_AFTER_MS = 10_000
 """How long a visitor's state and uploads wait for a dropped connection to come back."""
@@ -33,12 +36,20 @@ def app() -> Any:
 @cache
 def _house() -> House:
     house = House(Options())
-    house.warm_up()
+    _warm_up(house)
     return house
+
+
+def _warm_up(house: House) -> None:
+    house.warm_up()
+    import_module("liv_dashboard.ui.views.result")
+    # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries for it.
+    gc.freeze()
 
 
 def _extension() -> None:
     pn.extension("filedropper")
+    tune_bokeh()
     _quieten()
 
 
@@ -82,7 +93,7 @@ def serve(options: Options, port: int, network: bool, browser: bool) -> None:
         raise InputError(f"Port {port} {cause}. Choose another with --port.") from None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        house.warm_up()
+        _warm_up(house)
         print(f"The dashboard is at http://localhost:{port}/", flush=True)
         if options.address:
             print(f"On the local network it is at http://{options.address}/", flush=True)

@@ -53,7 +53,7 @@ def test_the_five_profiles_differ_in_colour_or_dash():
 def test_the_bars_are_ranked_and_say_what_is_left_out():
     found = budget(J0030)
     chart = drawn(systematics.charts(found))[0]
-    (ours,) = labelled(chart, "These data")
+    (ours,) = labelled(chart, "Real data")
     bars = dict(zip(chart.y.names, ours.right, strict=True))
     assert bars.pop("Total") == pytest.approx(100 * found.totals[1])
     assert list(bars.values()) == sorted(bars.values())

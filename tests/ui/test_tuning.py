@@ -1,0 +1,23 @@
+from bokeh.models import Button, LinearAxis, Plot, Scatter
+from bokeh.themes import Theme
+
+from liv_dashboard.ui.tuning import tune_bokeh
+
+
+def test_remembered_defaults_are_bokeh_s_own():
+    tune_bokeh()
+    for kind in (Button, LinearAxis, Plot, Scatter) * 2:
+        model = kind()
+        for name, value in model.properties_with_values(include_undefined=True).items():
+            if isinstance(value, bool | float | str | None):
+                assert value == model.lookup(name).instance_default(model), name
+
+
+def test_themes_values_and_lists_stay_with_their_own_model():
+    tune_bokeh()
+    first, themed, plain = Plot(width=1), Plot(), Plot()
+    assert themed.width == 600
+    Theme(json={"attrs": {"Plot": {"width": 2}}}).apply_to_model(themed)
+    first.css_classes.append("mine")
+    assert (first.width, themed.width, plain.width) == (1, 2, 600)
+    assert plain.css_classes == [] and first.x_range is not plain.x_range
