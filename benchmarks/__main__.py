@@ -1,6 +1,7 @@
 """Run the benchmarks, or the named ones, and print one table."""
 
 import argparse
+import sys
 from importlib import import_module
 
 from rich import box
@@ -18,8 +19,9 @@ def main() -> None:
         parser.error(f"there is no benchmark {unknown.pop()}")
     table = Table("What", "Measured", "Target", "Met", box=box.MARKDOWN)
     for name in names:
-        Console(stderr=True).print(f"Measuring: {name}")
+        print(f"Measuring: {name}", file=sys.stderr, flush=True)
         for row in import_module(f"benchmarks.{name}").run():
+            print(f"  {row.what}: {row.measured}", file=sys.stderr, flush=True)
             met = "" if row.met is None else "yes" if row.met else "no"
             table.add_row(row.what, row.measured, row.target, met)
     Console(width=200, markup=False).print(table)

@@ -9,15 +9,14 @@ from tests.browser.driver import Visitor, browsing, serving
 MOVES = 12
 _FRESH = ".limit-table:not(.stale) table"
 _UNTIL_PAINTED = """table => {
-  const text = () => table.shadowRoot.textContent + !table.classList.contains("stale")
-  const before = text()
-  window.painted = new Promise(done => {
-    addEventListener("mouseup", () => {
-      const start = performance.now(), frame = () => text() != before && text().endsWith("true")
-        ? requestAnimationFrame(() => done(performance.now() - start))
-        : requestAnimationFrame(frame)
-      frame()
-    }, {capture: true, once: true})
+  window.painted = new Promise((done, fail) => {
+    setTimeout(() => fail(new Error("no new limits were painted")), 20000)
+    let start, refitting = false
+    addEventListener("pointerup", () => start = performance.now(), {capture: true, once: true})
+    new MutationObserver(() => {
+      if (table.classList.contains("stale")) refitting = true
+      else if (refitting) requestAnimationFrame(() => done(performance.now() - start))
+    }).observe(table, {attributeFilter: ["class"]})
   })
 }"""
 

@@ -14,6 +14,11 @@ from liv_dashboard.scenario import STAND_IN
 
 _HEADROOM = 1.7
 """A scan must be accurate up to this multiple of the threshold."""
+_UNDER_COVERS = (
+    " With the global search they give less than 95%: in simulations, down to 94% (linear) and "
+    "88% (quadratic)."
+)
+"""What `liv-dashboard coverage -n 2000` measures. docs/calibration.md has the figures."""
 _PAPER_SETUP = {
     "dataset": STAND_IN,
     "e_min": MAGIC["energy_range"][0],
@@ -69,7 +74,7 @@ def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
     curves = {order: Threshold.constant(value) for order, value in values.items()}
     note = f"Thresholds: {values[1]} linear and {values[2]} quadratic (published)."
     if all(settings[name] == value for name, value in _PAPER_SETUP.items()):
-        return Thresholds(curves, note)
+        return Thresholds(curves, note + _UNDER_COVERS * (settings["search"] == "global"))
     warning = (
         "The published thresholds were calibrated for the paper's own set-up, and this is "
         "another. Calibrate it with toys."

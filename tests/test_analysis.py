@@ -130,6 +130,11 @@ def test_published_thresholds_warn_away_from_the_papers_set_up():
     assert said(analyse(Scenario(e_min=500)), "paper's own set-up")
 
 
+def test_the_default_table_says_that_it_under_covers():
+    assert "less than 95%" in analyse(Scenario()).limit_table().notes[0]
+    assert "less than 95%" not in analyse(Scenario(search="nearest")).threshold_note
+
+
 def test_the_resolved_scenario_repeats_the_result():
     found = analyse(Scenario(shape="lorentzian")).to_dict()
     again = analyse(Scenario(**json.loads(json.dumps(found["scenario"], allow_nan=False))))
