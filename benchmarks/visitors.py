@@ -35,7 +35,9 @@ class Visitor:
         assert message is not None
         self._models = {model["id"]: model["attributes"] for model in _models(message[1])}
         self._table_id = next(
-            key for key, found in self._models.items() if "limit-table" in found.get("css_classes", ())
+            key
+            for key, found in self._models.items()
+            if "limit-table" in found.get("css_classes", ())
         )
         self._update(self._models[self._table_id])
         ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}

@@ -68,7 +68,7 @@ class Emission:
 
     spectrum: Callable[[Array], Array]
     law: PhaseLaw
-    delay: Injection = Injection()  # noqa: RUF009 (frozen)
+    delay: Injection = Injection()
 
     def delayed(self, delay: Injection) -> "Emission":
         """The same emission with a delay on its way."""
