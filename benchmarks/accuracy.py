@@ -114,7 +114,12 @@ def check_all(count: int = SCENARIOS) -> list[Errors]:
 
 
 def run() -> list[Row]:
-    found, rows = check_all(), []
+    return summary(check_all())
+
+
+def summary(found: list[Errors]) -> list[Row]:
+    """The table's rows, for the constant and for the evolving pulses."""
+    rows = []
     for name, models in (("evolution 1", [1]), ("evolutions 2 and 3", [2, 3])):
         group = [one for one in found if one.settings.get("evolution", 1) in models]
         for what, key, target, form in (

@@ -26,4 +26,4 @@ def test_fast_and_exact_agree(settings):
         for side, limit in theirs.limits.items():
             assert ours.limits[side].gev == (limit.gev and pytest.approx(limit.gev, rel=0.02))
         width, reference = (result.parameters["width"] for result in (ours, theirs))
-        assert width.error == pytest.approx(reference.error, rel=0.1)
+        assert width.error == (reference.error and pytest.approx(reference.error, rel=0.1))
