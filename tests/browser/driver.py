@@ -120,7 +120,7 @@ class Visitor:
         self.page = page = browser.new_page(viewport=viewport)
         self.troubles = troubles = []
         page.set_default_timeout(PATIENCE_MS)
-        page.on("pageerror", lambda error: troubles.append(str(error)))
+        page.on("pageerror", lambda error: troubles.append(error.stack or str(error)))
         page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
         own = ("http://127.0.0.1:", "data:", "blob:", "file:")
         page.on("request", lambda r: r.url.startswith(own) or troubles.append(r.url))

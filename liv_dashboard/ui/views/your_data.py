@@ -79,7 +79,10 @@ class YourDataView(parts.View):
         before = self._uploads.paths
         self._uploads.clear()
         self._refusals.clear()
-        self._files.object, self._holder.objects = "", [self._dropper()]
+        self._files.object = ""
+        # FilePond fails if it is destroyed with files in its list, so the old one is only hidden.
+        self._holder[-1].visible = False
+        self._holder.append(self._dropper())
         self._files_changed(before)
 
     def _files_changed(self, before: tuple[str, ...], replaced: bool = False) -> None:
