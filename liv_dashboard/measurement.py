@@ -21,7 +21,7 @@ from liv_dashboard.inference.exact import ExactFitter
 from liv_dashboard.inference.goodness import goodness
 from liv_dashboard.inference.observation import Observation, Selection, observe
 from liv_dashboard.inference.profile import SEARCHES, Profile
-from liv_dashboard.inference.scan import DEPTH, Scan
+from liv_dashboard.inference.scan import DEPTH, HEADROOM, Scan
 from liv_dashboard.physics.delay import Delay
 from liv_dashboard.resolve import Setup, resolve
 from liv_dashboard.scenario import Scenario
@@ -181,7 +181,7 @@ def too_few(n_on: float) -> str:
 
 def _depth(scenario: Scenario) -> float:
     numeric = isinstance(scenario.threshold, float | tuple)
-    return max(DEPTH, 1.7 * float(np.max(scenario.threshold))) if numeric else DEPTH
+    return max(DEPTH, HEADROOM * float(np.max(scenario.threshold))) if numeric else DEPTH
 
 
 def _bins(observation: Observation) -> int:

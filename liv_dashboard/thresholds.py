@@ -8,12 +8,10 @@ from liv_dashboard.data.published import MAGIC
 from liv_dashboard.data.pulsars import PULSARS
 from liv_dashboard.errors import InputError
 from liv_dashboard.inference.profile import ASYMPTOTIC, Threshold
-from liv_dashboard.inference.scan import DEPTH
+from liv_dashboard.inference.scan import DEPTH, HEADROOM
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.scenario import STAND_IN
 
-_HEADROOM = 1.7
-"""A scan must be accurate up to this multiple of the threshold."""
 _UNDER_COVERS = (
     " With the global search they give less than 95%: in simulations, down to 94% (linear) and "
     "88% (quadratic)."
@@ -46,7 +44,7 @@ class Thresholds:
     @property
     def depth(self) -> float:
         """How far above its minimum a scan must be accurate, for limits at these thresholds."""
-        return max(DEPTH, _HEADROOM * max(max(curve.values) for curve in self.curves.values()))
+        return max(DEPTH, HEADROOM * max(max(curve.values) for curve in self.curves.values()))
 
 
 def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
@@ -85,7 +83,7 @@ def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
 def depth_warnings(curves: Mapping[int, Threshold], depth: float) -> tuple[str, ...]:
     """A warning if calibrated thresholds pass what a scan of this depth is accurate for."""
     highest = max(max(curve.values) for curve in curves.values())
-    if highest <= depth / _HEADROOM:
+    if highest <= depth / HEADROOM:
         return ()
     return (
         f"The calibrated threshold reaches {highest:.1f}, where the scan is less accurate. Give "

@@ -40,8 +40,11 @@ _starting = threading.Lock()
 
 def default_workers() -> int:
     """Every core. A process that is itself a worker starts no others."""
-    if multiprocessing.parent_process() is not None:
-        return 1
+    return cores() if multiprocessing.parent_process() is None else 1
+
+
+def cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -23,6 +23,8 @@ from liv_dashboard.inference.ridges import RidgeFinder, scattered
 
 DEPTH = 10.0
 """By default the profile is accurate up to this far above its minimum, and above λ = 0."""
+HEADROOM = 1.7
+"""A scan must be accurate up to this multiple of the threshold."""
 _GROWTH = 0.7
 _MARGIN = 3.0
 _SURPRISE = 0.12

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 
+from liv_dashboard.calibration.runners import cores
 from liv_dashboard.errors import InputError
 from liv_dashboard.scenario import Scenario
 
@@ -12,10 +13,6 @@ def _count(variable: str, default: int) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise InputError(f"The variable {variable} must be a positive whole number, not {text!r}.")
     return int(text)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _public() -> bool:
@@ -32,7 +29,7 @@ class Options:
     max_jobs: int = field(default_factory=lambda: _count("LIV_MAX_JOBS", 100))
     """How many fits, and how many studies, may wait for a worker."""
     max_toys: int = field(default_factory=lambda: _count("LIV_MAX_TOYS", 2000))
-    workers: int = field(default_factory=lambda: _count("LIV_WORKERS", min(max(_cores(), 2), 8)))
+    workers: int = field(default_factory=lambda: _count("LIV_WORKERS", min(max(cores(), 2), 8)))
     start: Scenario = field(default_factory=Scenario)
     address: str | None = None
     """The host and port at which other devices reach the server, for the QR code."""
