@@ -7,8 +7,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from liv_dashboard.arrays import Array
-from liv_dashboard.inference.blur import blurred_density
+from liv_dashboard.inference.blur import BlurredPulse
 from liv_dashboard.inference.evolution import MIN_WIDTH, Dependent
+from liv_dashboard.inference.folding import Folding
 from liv_dashboard.inference.grid import REFERENCE, response_grid, spread
 from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, add
 from liv_dashboard.inference.model import DELAY, ORDER, Model, PulseModel
@@ -19,21 +20,14 @@ from liv_dashboard.physics.quadrature import legendre
 from liv_dashboard.physics.spectra import FLUX_ENERGY
 
 PIVOT_FACTOR = 1.5
-_LOWEST_LEVEL = 1e-4
 _RUNGS = ((1.0, 1.2, 0.8), (1.5, 0.65, 0.4), (3.0, 0.44, 0.2), (4.4, 0.35, 0.11), (7.0, 0.27, 0.05))
 """More phase nodes by a factor, and the steps in measured and true ln E over the resolution."""
 
 
 class ExtendedLikelihood(Likelihood):
-    """Signal and background in each sample, with the background levels profiled inside.
+    """Signal and background in each sample, with the background levels profiled inside."""
 
-    A sample's `level` is its background over what it would be with no pulse, and `ratio` is the
-    signal density over that background's density. Then, summed over samples,
-
-        −ln L = signal events + (level − 1) · all events − OFF events · ln(level)
-                − Σ_ON ln(level + ratio).
-    """
-
+    block_size = 2_000_000  # `Folding` splits these up further
     more_phases = tuple(rung[0] for rung in _RUNGS)
 
     def __init__(self, observation: Observation, model: Model) -> None:
@@ -89,25 +83,19 @@ class ExtendedLikelihood(Likelihood):
         phases = math.ceil(min(self.phases * more_phases, most))
         nodes: Array = (np.array(legendre(phases)) * window.width / 2).astype(self._dtype)
         self._phase, self._phase_weight = nodes
-        self._weights: Array = spread(observation, grid, phases, self._dtype).astype(self._dtype)
         samples = np.arange(len(observation.samples))[:, None]
-        self._background = np.exp(observation.background.log_density(samples, grid.log_energy))
-        self._background *= np.maximum(self._total, 1)[:, None] / observation.total_width
-        self._unit = grid.counts.sum()
-        scale = 1 / (self._unit * self._background)
-        factors = [grid.factors[0] * scale.reshape(-1, 1), *grid.factors[1:]]
-        self._factors: list[Array] = [
-            np.where(np.abs(f) > 1e-14 * f.max(), f, 0).astype(self._dtype) for f in factors
-        ]
-        self._counts = grid.counts / self._unit
-        self._exposure = self._phase_weight[:, None, None] * self._counts.sum(0, dtype=self._dtype)
+        background = np.exp(observation.background.log_density(samples, grid.log_energy))
+        background *= np.maximum(self._total, 1)[:, None] / observation.total_width
+        weights = spread(observation, grid, phases, self._dtype)
+        self._folding = Folding(
+            grid, self._phase_weight, weights, background, (self.n_on, self.n_off)
+        )
+        self._unit, self._counts = grid.counts.sum(), self._folding.counts
         self._log_true, self._step = np.array([grid.log_true, grid.true_step], self._dtype)
-        # The ratio at the nodes that photons of each true energy reach, for the Hessian's estimate
-        self._purity = ((grid.signal * scale).ravel() @ grid.reached).astype(self._dtype)
 
     @property
     def nodes(self) -> int:
-        return self._weights.size
+        return self._folding.weights.size
 
     @property
     def has_priors(self) -> bool:
@@ -156,74 +144,10 @@ class ExtendedLikelihood(Likelihood):
         return Evaluation(data.value + prior.value, data.gradient + prior.gradient, matrix)
 
     def _evaluate(self, x: Array, curvature: bool) -> Evaluation:
-        # Arrays run over (phase node, row, true node) or (phase node, row, sample × energy node).
         p = self.parameters.columns(x.astype(self._dtype))
-        amplitude, by_amplitude = self._amplitude(p)
-        density, scores = blurred_density(self.pulse, p, self._log_true, self._step, self._phase)
-        signal = density * amplitude
-        phases, rows, _ = signal.shape
-        in_window = self._phase_weight @ signal.reshape(phases, -1)
-        events = in_window.reshape(rows, -1) @ self._counts.T
-        ratio = self._to_measured(signal.reshape(phases * rows, -1)).reshape(phases, rows, -1)
-        level, left, total, pull = self._profile_levels(ratio, events)
-
-        node_level = np.repeat(level, ratio.shape[2] // level.shape[1], axis=1)
-        total /= node_level.astype(self._dtype)
-        gain = np.einsum("mbn,mn->bn", np.log(total, out=total), self._weights).sum(1, dtype=float)
-        cost = events + (level - 1) * self._total - (self.n_on + self.n_off) * np.log(level)
-        value = 2 * (cost.sum(1) - gain) - left
-
-        exposure = self._exposure
-        residual = self._to_true(pull.reshape(phases * rows, -1)).reshape(signal.shape)
-        residual -= exposure
-        residual *= signal
-        terms = [(np.einsum("mbj,mbj->bj", residual, score), inner) for score, inner in scores]
-        gradient = -2 * self._chain([(residual.sum(0), by_amplitude), *terms]).sum(2).T
-        if not curvature:
-            return Evaluation(value, gradient.astype(float))
-        # The Fisher matrix without energy dispersion: rough, but only the minimiser's first guess.
-        purity = signal * self._purity
-        weight = np.sqrt(exposure * signal * purity / (1 + purity))
-        slopes = self._chain(
-            [(weight, by_amplitude), *((weight * s, inner) for s, inner in scores)]
-        )
-        slopes = slopes.transpose(2, 0, 1, 3).reshape(rows, len(self.parameters), -1)
-        matrix = 2 * slopes @ slopes.transpose(0, 2, 1)
-        return Evaluation(value, gradient.astype(float), matrix.astype(float))
-
-    def _to_measured(self, signal: Array) -> Array:
-        """Fold with the response: true nodes → the ratio at each sample's energy nodes."""
-        for factor in reversed(self._factors):
-            signal = signal @ factor.T
-        return signal
-
-    def _to_true(self, weights: Array) -> Array:
-        """The transpose of `_to_measured`."""
-        for factor in self._factors:
-            weights = weights @ factor
-        return weights
-
-    def _profile_levels(self, ratio: Array, events: Array) -> tuple[Array, Array, Array, Array]:
-        """Nearly the best background levels, and how much the very best would lower −2 ln L.
-
-        Also level + ratio, and the weights divided by that.
-        """
-        rows, samples = events.shape
-        lowest = np.maximum(self.n_off / self._total, _LOWEST_LEVEL)
-        better = np.maximum(1 - events / self._total, lowest)
-        total, pull = np.empty_like(ratio), np.empty_like(ratio)
-        for _ in range(30):
-            level = better.astype(self._dtype)
-            np.add(ratio, np.repeat(level, ratio.shape[2] // samples, axis=1), out=total)
-            np.divide(self._weights[:, None], total, out=pull)
-            # Each event is shared out between signal and background, and the latter are counted.
-            signal = np.einsum("mbn,mbn->bn", pull, ratio).reshape(rows, samples, -1).sum(2)
-            better = np.minimum(np.maximum(1 - signal / self._total, lowest), 1)
-            # The parabola that gives what is left is wrong by about the signal's share of events.
-            left = (better - level) ** 2 * self._total / better
-            if (left * np.minimum(1 - better + np.abs(better - level), 1)).sum(1).max() < 1e-3:
-                break
-        return level.astype(float), left.sum(1), total, pull
+        nodes = self._log_true, self._step, self._phase
+        pulse = BlurredPulse(self.pulse, p, self._amplitude(p), *nodes)
+        return self._folding.evaluate(pulse, curvature)
 
     def exact(self, near: Array) -> Callable[[Array], float]:
         # The step in true energy must not move the peak by more than its width.
@@ -248,12 +172,12 @@ class ExtendedLikelihood(Likelihood):
 
     def excess_map(self, row: Array) -> ExcessMap:
         amplitude = self._amplitude(self.parameters.columns(row[None]))[0][0]
-        found = self._to_true(self._weights)
+        found = self._folding.to_true(self._folding.weights)
         share = self._phase_weight[:, None] / self.pulse.window.width
         expected = self._phase_weight[:, None] * self._counts.sum(0)
         # Halfway to a flat light curve, so that a strong pulse is not its own background
         flat = (expected + share * found.sum(0)) / 2
-        variance = expected * self._purity * amplitude**2
+        variance = expected * self._folding.purity * amplitude**2
         return ExcessMap(self._phase, self._grid.log_true, (found - flat) * amplitude, variance)
 
     def report(self, x: Array) -> dict[str, Array]:

@@ -47,7 +47,8 @@ class Shape:
 
 def _gaussian(z: Array) -> tuple[Array, Array]:
     # The cap keeps single precision clear of subnormal numbers, which are slow.
-    return np.exp(-0.5 * np.minimum(z * z, 100) - 0.5 * math.log(2 * math.pi)), z
+    capped = np.clip(z, -10, 10)
+    return np.exp(-0.5 * (capped * capped)) * (2 * math.pi) ** -0.5, z
 
 
 def _lorentzian(z: Array) -> tuple[Array, Array]:
