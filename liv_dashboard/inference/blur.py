@@ -62,7 +62,7 @@ class BlurredPulse:
         for side, raised in enumerate(widths):
             self.coefficients[1 + 2 * side : 3 + 2 * side] /= raised
         if shape.heavy_tails:
-            # A wider core must not raise the tails. They keep their weight, and the rest is Gaussian.
+            # A wider core must not raise the tails: they keep their weight, beside a Gaussian.
             self._kept = sharp.trailing[0] / widths[0]
             by_kept = fill(-1, sharp.trailing)
             by_kept /= widths[0]

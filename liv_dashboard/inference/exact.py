@@ -25,10 +25,13 @@ class ExactFitter:
         """MIGRAD from one row. Of the gradient, only the slope in the delay is filled in."""
         minuit = self._minuit(row, free)
         minuit.migrad()
-        x, gradient = np.array(minuit.values), np.zeros((1, len(row)))
+        x = np.array(minuit.values)
+        fit = Fits.unfitted(x[None])
+        fit.value[0], fit.converged[0] = minuit.fval, minuit.fmin.edm < 0.02
         nudge = 1e-3 * minuit.errors[DELAY] * (np.arange(len(row)) == DELAY)
-        gradient[0, DELAY] = (minuit.fcn(x + nudge) - minuit.fcn(x - nudge)) / (2 * nudge[DELAY])
-        return Fits(x[None], np.array([minuit.fval]), gradient, np.array([minuit.fmin.edm < 0.02]))
+        rise = minuit.fcn(x + nudge) - minuit.fcn(x - nudge)
+        fit.gradient[0, DELAY] = rise / (2 * nudge[DELAY])
+        return fit
 
     def rescan(self, scan: Scan) -> Scan:
         """The scan with its relevant points fitted again."""

@@ -129,7 +129,7 @@ class Folding:
         return level.astype(float), left.sum(1), total, pull
 
     def _fisher(self, signal: Array, layers: list[Array], out: Array) -> None:
-        """The layers' Fisher matrix without dispersion: rough, but only a minimiser's first guess."""
+        """The layers' Fisher matrix without dispersion: rough, but only a first guess."""
         weight = self._exposure / (1 / (self.purity + 1e-30) + signal)
         weighted = [weight * layer for layer in layers]
         for a, b in combinations_with_replacement(range(len(layers)), 2):

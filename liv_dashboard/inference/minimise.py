@@ -4,7 +4,7 @@ A scan is about a hundred small fits. Run side by side as arrays they cost a fra
 MIGRAD call after another would. The tests hold the results to MIGRAD's.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +16,8 @@ TOLERANCE = 1e-3
 """A fit has converged when it expects to lower −2 ln L by less than this."""
 _MAX_ITERATIONS = 80
 _RIDGE = 0.3
+_SHORT = 0.15
+"""Over so short a step, a converged fit's Hessian can be trusted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +28,30 @@ class Fits:
     value: Array
     gradient: Array
     converged: Array
+    hessian: Array
+    """What the minimiser has learnt of the curvature, in units of the parameters' steps."""
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, rows: Array | slice | list[int]) -> "Fits":
-        return Fits(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return Fits(*(column[rows] for column in vars(self).values()))
 
     def __setitem__(self, rows: Array, other: "Fits") -> None:
-        for field in fields(self):
-            getattr(self, field.name)[rows] = getattr(other, field.name)
+        for name, column in vars(self).items():
+            column[rows] = getattr(other, name)
 
     def __add__(self, other: "Fits") -> "Fits":
-        names = [field.name for field in fields(self)]
-        return Fits(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
+        return Fits(
+            *map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True))
+        )
+
+    @classmethod
+    def unfitted(cls, x: Array) -> "Fits":
+        """Starting rows, with infinite values."""
+        rows, columns = x.shape
+        nothing = np.zeros(x.shape), np.zeros(rows, dtype=bool), np.zeros((rows, columns, columns))
+        return cls(x.copy(), np.full(rows, np.inf), *nothing)
 
 
 def best_of(fits: Fits, group: Array) -> Fits:
@@ -50,83 +62,108 @@ def best_of(fits: Fits, group: Array) -> Fits:
 
 def minimise(
     likelihood: Likelihood,
-    x: Array,
+    start: Array | Fits,
     free: Array,
     *,
-    ceiling: Array | float = np.inf,
+    ceiling: float = np.inf,
     group: Array | None = None,
     rival: Array | float = np.inf,
     tolerance: float = TOLERANCE,
 ) -> Fits:
-    """Minimise from each row of `x`, over the columns marked `free`.
+    """Minimise over the columns marked `free`, from rows or from fits on a coarser grid.
 
     Work is saved on rows that do not matter. One that stays above `ceiling` stops early. One is
     given up, as not converged, when it cannot beat `rival` or the best row of its `group`.
     """
-    parameters = likelihood.parameters
-    scale = parameters.step[free]
-    lower, upper = parameters.lower[free] / scale, parameters.upper[free] / scale
-    x = np.clip(x, parameters.lower, parameters.upper)
-    value, gradient, curvature = likelihood.evaluate(x, curvature=True)
-    assert curvature is not None
+    parameters, columns = likelihood.parameters, np.flatnonzero(free)
     # The work is done on the free columns, in units of each one's largest sensible step.
-    identity = np.eye(len(scale))
-    hessian = curvature[:, free][:, :, free] * np.outer(scale, scale) + _RIDGE * identity
-    ceiling, rival = np.broadcast_to(ceiling, value.shape), np.broadcast_to(rival, value.shape)
-    radius = np.ones(len(x))
-    gained = np.full(len(x), np.inf)
-    converged = np.zeros(len(x), dtype=bool)
-    rows = np.flatnonzero(np.isfinite(value))
+    scale, block = parameters.step[columns], (slice(None), columns[:, None], columns)
+    lower, upper = parameters.lower[columns] / scale, parameters.upper[columns] / scale
 
+    def moved(x: Array, position: Array) -> Array:
+        x[:, columns] = position * scale
+        return x.clip(parameters.lower, parameters.upper)
+
+    if isinstance(start, Fits):
+        hessian, position = start.hessian[block], start.x[:, columns] / scale
+        step = _newton_step(hessian, start.gradient[:, columns] * scale, position, lower, upper)
+        sure = start.converged & (np.abs(step).max(1) < _SHORT)
+        x = moved(start.x.copy(), position + step * sure[:, None])
+        value, gradient, _ = likelihood.evaluate(x)
+        gained = np.where(sure, 0, np.inf)
+    else:
+        x = start.clip(parameters.lower, parameters.upper)
+        value, gradient, curvature = likelihood.evaluate(x, curvature=True)
+        assert curvature is not None
+        hessian = curvature[block] * np.outer(scale, scale) + _RIDGE * np.eye(len(scale))
+        gained = np.full(len(x), np.inf)
+    fits = Fits.unfitted(x)
+    fits.value[:], fits.gradient[:] = value, gradient
+    rivals = np.full(len(x), rival)
+
+    # From here on the arrays hold only the rows that are still moving.
+    rows, radius = np.arange(len(x)), np.ones(len(x))
+    position, slope = x[:, columns] / scale, gradient[:, columns] * scale
+    learnt = hessian.copy()
     for _ in range(_MAX_ITERATIONS):
         progress.checkpoint()
-        position, slope = x[rows][:, free] / scale, gradient[rows][:, free] * scale
-        at_lower, at_upper = position <= lower + 1e-9, position >= upper - 1e-9
-        step = _newton_step(hessian[rows], slope, at_lower, at_upper)
-        promise = -0.5 * (slope * step).sum(1)
-        hope = value[rows] - 4 * promise
-        allowed = tolerance + 0.1 * np.maximum(hope - ceiling[rows], 0)
+        step = _newton_step(hessian, slope, position, lower, upper)
+        promise = -0.5 * np.vecdot(slope, step)
+        hope = value - 4 * promise
+        allowed = tolerance + 0.1 * np.maximum(hope - ceiling, 0)
         # The Hessian may be too steep at first, so the last step must have gained little too.
-        settled = (promise < allowed) & ((gained[rows] < 30 * allowed) | (promise < allowed / 10))
+        settled = promise < np.where(gained < 30 * allowed, allowed, allowed / 10)
         # Rounding stops progress before a kink or a very flat valley lets the gradient vanish.
-        stalled = radius[rows] < 1e-3
-        converged[rows] = settled | (stalled & (promise < 50 * allowed))
-        best = rival[rows]
+        stalled = radius < 1e-3
+        best = rivals[rows]
         if group is not None:
             least = np.full(group.max() + 1, np.inf)
-            np.fmin.at(least, group, value)
+            np.fmin.at(least, group, fits.value)
             best = np.minimum(best, least[group[rows]])
-        hopeless = hope - np.minimum(2 * gained[rows], 3) - 0.3 > best
-        going = ~(settled | stalled | hopeless)
-        if not going.any():
-            break
-        rows, position, slope, step = rows[going], position[going], slope[going], step[going]
+        hopeless = hope - np.minimum(2 * gained, 3) - 0.3 > best
+        going = np.isfinite(hope) & ~(settled | stalled | hopeless)
+        if not going.all():
+            fits.converged[rows] = np.isfinite(hope) & (
+                settled | stalled & (promise < 50 * allowed)
+            )
+            learnt[rows] = hessian
+            if not going.any():
+                break
+            state = rows, position, slope, step, value, hessian, radius, gained
+            rows, position, slope, step, value, hessian, radius, gained = (a[going] for a in state)
 
         length = np.abs(step).max(1)
-        step *= np.minimum(1, radius[rows] / length)[:, None]
-        step = np.clip(position + step, lower, upper) - position
-        trial = x[rows]
-        trial[:, free] = np.clip((position + step) * scale, lower * scale, upper * scale)
+        ahead = (position + step * np.minimum(1, radius / length)[:, None]).clip(lower, upper)
+        step, trial = ahead - position, moved(fits.x[rows], ahead)
         new_value, new_gradient, _ = likelihood.evaluate(trial)
-        finite = np.isfinite(new_value) & np.isfinite(new_gradient).all(1)
-        change = np.where(finite[:, None], new_gradient[:, free] * scale - slope, 0)
-        hessian[rows] = _updated(hessian[rows], step, change)
+        new_slope = new_gradient[:, columns] * scale
+        finite = np.isfinite(new_value + new_gradient.sum(1))
+        change = np.where(finite[:, None], new_slope - slope, 0)
+        hessian = _updated(hessian, step, change)
         # Near the minimum, rounding in the value must not undo a step that the gradients approve.
-        descent = (step * (slope + change / 2)).sum(1) < 0
-        better = finite & (new_value < value[rows] + np.where(descent, 2e-3, 0))
-        radius[rows] = np.where(
-            better, np.minimum(2 * radius[rows], 1), np.minimum(length, radius[rows]) / 3
+        descent = np.vecdot(step, slope + new_slope) < 0
+        better = finite & (new_value < value + 2e-3 * descent)
+        radius = np.where(better, np.minimum(2 * radius, 1), np.minimum(length, radius) / 3)
+        gained, value = np.where(better, (value - new_value, new_value), (gained, value))
+        position[better], slope[better] = ahead[better], new_slope[better]
+        done = rows[better]
+        fits.x[done], fits.gradient[done], fits.value[rows] = (
+            trial[better],
+            new_gradient[better],
+            value,
         )
-        moved = rows[better]
-        gained[moved] = value[moved] - new_value[better]
-        x[moved], value[moved] = trial[better], new_value[better]
-        gradient[moved] = new_gradient[better]
-    return Fits(x, value, gradient, converged)
+    else:
+        learnt[rows] = hessian
+    fits.hessian[block] = learnt
+    return fits
 
 
-def _newton_step(hessian: Array, slope: Array, at_lower: Array, at_upper: Array) -> Array:
+def _newton_step(
+    hessian: Array, slope: Array, position: Array, lower: Array, upper: Array
+) -> Array:
     """The Newton step, holding the parameters that would leave their bounds."""
-    if not (at_lower.any() or at_upper.any()):
+    at_lower, at_upper = position <= lower + 1e-9, position >= upper - 1e-9
+    if not (at_lower | at_upper).any():
         return -np.linalg.solve(hessian, slope[:, :, None])[:, :, 0]
     held = (at_lower & (slope > 0)) | (at_upper & (slope < 0))
     identity = np.eye(slope.shape[1])
@@ -143,11 +180,11 @@ def _newton_step(hessian: Array, slope: Array, at_lower: Array, at_upper: Array)
 def _updated(hessian: Array, step: Array, change: Array) -> Array:
     """The BFGS update, with Powell's damping to keep the matrix positive."""
     predicted = (hessian @ step[:, :, None])[:, :, 0]
-    expected = (step * predicted).sum(1) + 1e-30
-    found = (step * change).sum(1)
+    expected = np.vecdot(step, predicted) + 1e-30
+    found = np.vecdot(step, change)
     mix = np.where(found < 0.2 * expected, 0.8 * expected / np.maximum(expected - found, 1e-30), 1)
     change = predicted + mix[:, None] * (change - predicted)
-    found = (step * change).sum(1) + 1e-30
+    found = np.vecdot(step, change) + 1e-30
     return (
         hessian
         + change[:, :, None] * (change / found[:, None])[:, None, :]

@@ -36,7 +36,7 @@ def fit_accurately(
     """
     group = np.arange(len(x)) if group is None else np.unique(group, return_inverse=True)[1]
     rival = np.broadcast_to(rival, len(x))
-    fits = Fits(x.copy(), np.full(len(x), np.inf), np.zeros(x.shape), np.zeros(len(x), dtype=bool))
+    fits = Fits.unfitted(x)
     rung = np.where(guess, likelihood.rung, likelihood.rung_for(x))
 
     def best() -> Array:
@@ -72,7 +72,7 @@ def fit_accurately(
         rows = np.flatnonzero(waiting & (target == level))
         finer = likelihood.on_rung(level)
         again = minimise(
-            finer, fits.x[rows], free, ceiling=ceiling, rival=bar[rows], tolerance=tolerance
+            finer, fits[rows], free, ceiling=ceiling, rival=bar[rows], tolerance=tolerance
         )
         # A change that the fit itself made is no fault of the grid, but it is safe to count it.
         settled[rows] = np.abs(again.value - fits.value[rows]) < _AGREEMENT * (1 + level) / 2
