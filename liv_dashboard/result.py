@@ -11,7 +11,7 @@ from liv_dashboard.formatting import MISSING, gev, number, with_error
 from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.measurement import Measurement
 from liv_dashboard.physics.delay import ORDERS, SIDES, energy_scale
-from liv_dashboard.scenario import Scenario
+from liv_dashboard.scenario import STAND_IN, Scenario
 
 DISCOVERY = 3.0
 """A delay is flagged when √D(0) passes this."""
@@ -144,13 +144,16 @@ class Result:
             cause = "is most likely the pulsar's own, and not new physics"
             if self.source.settings["inject_lambda"]:
                 cause = "follows a delay that was injected on purpose"
+                if self.source.settings["dataset"] != STAND_IN:
+                    cause = "adds a delay that was injected on purpose to any of the pulsar's own"
             return (
                 f"In {data} the peak drifts with energy ({significance:.1f}σ). The drift {cause}."
             )
         if self.source.settings["inject_lambda"]:
+            seen = "it" if self.source.settings["dataset"] == STAND_IN else "a drift"
             return (
-                f"A delay was injected into {data}. The fit sees it at {significance:.1f}σ, too "
-                "little to be sure of it."
+                f"A delay was injected into {data}. The fit sees {seen} at {significance:.1f}σ, "
+                "too little to be sure of it."
             )
         scales = [limit.gev for limit in self.linear.limits.values() if limit.gev]
         found = f"No significant delay in {data}"

@@ -18,7 +18,7 @@ from liv_dashboard.physics.delay import ORDERS, signed_power
 from liv_dashboard.physics.window import Window
 from liv_dashboard.resolve import Setup
 from liv_dashboard.result import DISCOVERY, Result
-from liv_dashboard.scenario import SETTINGS, Scenario
+from liv_dashboard.scenario import SETTINGS, STAND_IN, Scenario
 from liv_dashboard.studies.joint import DISAGREEMENT, TENSION, Joint, join
 from liv_dashboard.studies.overview import (
     LIMITS,
@@ -88,7 +88,9 @@ class TwoPeaks:
         if significance <= DISCOVERY:
             return f"{found}, and together they show no significant delay."
         if self.source.settings["inject_lambda"]:
-            return f"{found}, as they should for a delay that was injected on purpose."
+            own = " Any drift of the pulsar's own adds to it."
+            own *= self.source.settings["dataset"] != STAND_IN
+            return f"{found}, as they should for a delay that was injected on purpose.{own}"
         return (
             f"{found}, and both drift ({significance:.1f}σ). That does not show a delay on the "
             "way to us: the pulsar can move both peaks alike, which is far more likely."
