@@ -13,10 +13,17 @@ from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.scenario import STAND_IN
 
 _UNDER_COVERS = (
-    " With the global search they give less than 95%: in simulations, down to 94% (linear) and "
-    "88% (quadratic)."
+    " With the global search they give less than 95%: down to 94% (linear) and 88% (quadratic) in "
+    "toys of the paper's set-up."
 )
-"""What `liv-dashboard coverage -n 2000` measures. docs/calibration.md has the figures."""
+"""What `liv-dashboard coverage -n 2000` measures. docs/calibration.md has the figures.
+
+It names its set-up, since studies show it beside limits from others.
+"""
+_ONLY_AT_ZERO = (
+    " They are calibrated only at λ = 0. The nearest search can stop short of a true delay, so its "
+    "limits under-cover."
+)
 _PAPER_SETUP = {
     "dataset": STAND_IN,
     "e_min": MAGIC["energy_range"][0],
@@ -72,7 +79,8 @@ def fixed_thresholds(settings: Mapping[str, Any]) -> Thresholds:
     curves = {order: Threshold.constant(value) for order, value in values.items()}
     note = f"Thresholds: {values[1]} linear and {values[2]} quadratic (published)."
     if all(settings[name] == value for name, value in _PAPER_SETUP.items()):
-        return Thresholds(curves, note + _UNDER_COVERS * (settings["search"] == "global"))
+        coverage = _UNDER_COVERS if settings["search"] == "global" else _ONLY_AT_ZERO
+        return Thresholds(curves, note + coverage)
     warning = (
         "The published thresholds were calibrated for the paper's own set-up, and this is "
         "another. Calibrate it with toys."

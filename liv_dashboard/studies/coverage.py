@@ -135,7 +135,9 @@ def coverage(
                 )
             )
         failures = failure_warnings(sum(p.failed for p in points), sum(p.n for p in points))
-        said = dict.fromkeys([*fitted.setup.warnings, *ensemble.warnings, *failures])
+        said = dict.fromkeys(
+            [*fitted.setup.warnings, *thresholds.warnings, *ensemble.warnings, *failures]
+        )
         return Coverage(fitted.setup.source, n, tuple(points), thresholds.note, tuple(said))
 
     return findings(run_series(RUNNING, ensemble, series, n, reduce, execution, findings))

@@ -22,6 +22,7 @@ from liv_dashboard.studies.common import (
     base_warnings,
     energy_text,
 )
+from liv_dashboard.studies.overview import without_toys
 
 _LOW: float = PAPER["transition"]["e_min"]
 _HIGH: float = MAGIC["energy_range"][0]
@@ -95,11 +96,10 @@ def compare_evolutions(scenario: Scenario) -> EvolutionComparison:
     fitted = base_fit(scenario)
     fitted.require_scan()
     setup, (low, high) = fitted.setup, _lowest_energies(fitted.setup)
-    base, shared = setup.scenario, base_warnings(scenario, setup)
-    if base.threshold == "toys":  # toys calibrate one set-up, and these are five
-        base = base.but(threshold="asymptotic")
+    base, notes = without_toys(setup.scenario)
+    shared = *base_warnings(scenario, setup), *notes
     with_note = interpret(fitted.measurement, base)
-    note = f"{with_note.threshold_note} The same applies to all five fits."
+    note = f"{with_note.threshold_note} All five fits use the same threshold."
 
     def fit_case(choice: tuple[int, float]) -> Case:
         evolution, e_min = choice

@@ -153,7 +153,7 @@ def forecast(
     fitted = _fit(setup, present)
     thresholds = thresholds_for(fitted, workers)
     result = interpret(fitted.measurement, thresholds=thresholds)
-    unwarned = (hours, instrument) != (None, "magic") and not thresholds.warnings
+    unwarned = (curve or (hours, instrument) != (None, "magic")) and not thresholds.warnings
     warnings = [*result.warnings, *_caveats(setup.scenario, unwarned)]
     on_curve = hours is not None or instrument not in INSTRUMENTS
     points = {present.hours: _point(present.hours, result)} if on_curve and curve else {}
@@ -275,7 +275,7 @@ def _caveats(s: Scenario, other_observation: bool) -> Iterator[str]:
     if s.threshold == "published" and other_observation:
         yield (
             "The published thresholds were calibrated for the paper's own observation, and may not "
-            "give 95% for this one."
+            "give 95% for another time or instrument."
         )
     if s.threshold == "toys":
         yield "The whole curve uses the thresholds that were calibrated for this observing time."

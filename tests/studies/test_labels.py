@@ -3,6 +3,10 @@
 import numpy as np
 
 from liv_dashboard import Scenario, analyse
+from liv_dashboard.studies import forecast
+from liv_dashboard.studies.coverage import coverage
+from liv_dashboard.studies.evolutions import compare_evolutions
+from liv_dashboard.studies.overview import NO_TOYS
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 
 J0030 = Scenario(dataset="fermi-j0030")
@@ -25,3 +29,22 @@ def test_two_peaks_with_an_injected_delay_may_drift_by_themselves_too(tmp_path):
     scenario = Scenario(dataset=[str(tmp_path / "a.csv")], pulsar="vela", on=(0.12, 0.3))
     summary = compare_two_peaks(scenario.but(inject_lambda=1e-3), (0.52, 0.7)).summary
     assert "injected" in summary and "pulsar's own" in summary
+
+
+def test_the_published_thresholds_never_pass_for_calibrated():
+    assert "in toys of the paper's set-up" in analyse().threshold_note
+    assert "under-cover" in analyse(Scenario(search="nearest")).threshold_note
+    found = coverage(J0030.but(threshold="published"), 1, values={1: [1000]}, workers=1)
+    assert any("paper's own set-up" in warning for warning in found.warnings)
+
+
+def test_the_evolutions_warn_that_they_set_toys_aside():
+    found = compare_evolutions(J0030.but(threshold="toys", e_min=0.6, e_max=2.0))
+    assert NO_TOYS in found.warnings and "asymptotic" in found.threshold_note
+
+
+def test_a_forecast_s_curve_warns_of_the_published_thresholds(monkeypatch):
+    monkeypatch.setattr(forecast, "CURVE_HOURS", (100.0,))
+    for curve in (True, False):
+        found = forecast.forecast(Scenario(), curve=curve)
+        assert any("paper's own observation" in text for text in found.warnings) == curve
