@@ -72,6 +72,12 @@ class Findings(Protocol):
         """The result for programs: strict JSON."""
 
 
+def limits_title(*sources: Source) -> str:
+    """The heading of limits. It claims no confidence level for a threshold given as a number."""
+    named = all(isinstance(source.settings["threshold"], str) for source in sources)
+    return "95% lower limits" if named else "Lower limits"
+
+
 def plain(value: Any) -> Any:
     """The value in JSON's own types, with None for NaN and infinities."""
     if is_dataclass(value) and not isinstance(value, type):

@@ -6,7 +6,7 @@ from typing import Any
 
 from liv_dashboard.arrays import Array
 from liv_dashboard.data.published import MAGIC
-from liv_dashboard.findings import Estimate, Source, Table, plain
+from liv_dashboard.findings import Estimate, Source, Table, limits_title, plain
 from liv_dashboard.formatting import MISSING, gev, number, with_error
 from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.measurement import Measurement
@@ -182,7 +182,7 @@ class Result:
                     row.append(gev(MAGIC[name]["with_systematics"][kind]))
                 rows.append(row)
         scope = "" if systematics else ", statistical only"
-        return Table(f"95% lower limits{scope}", header, rows, [self.threshold_note])
+        return Table(limits_title(self.source) + scope, header, rows, [self.threshold_note])
 
     def fit_table(self) -> Table:
         """The best fits."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from liv_dashboard.errors import InputError
-from liv_dashboard.findings import Source, Table, plain
+from liv_dashboard.findings import Source, Table, limits_title, plain
 from liv_dashboard.formatting import MISSING, gev, percent
 from liv_dashboard.physics.delay import ORDERS, SIDES
 from liv_dashboard.physics.shapes import SHAPES
@@ -183,7 +183,8 @@ class Budget:
                 "parameters with Gaussian constraints. This goes beyond the paper, and its "
                 "coverage is not calibrated."
             )
-        return Table("95% lower limits with systematics", ["Limit on E_QG", *columns], rows, notes)
+        title = f"{limits_title(self.source)} with systematics"
+        return Table(title, ["Limit on E_QG", *columns], rows, notes)
 
     def to_dict(self) -> dict[str, Any]:
         """What `liv-dashboard systematics --json` prints."""

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from liv_dashboard import progress
 from liv_dashboard.data.published import MAGIC
 from liv_dashboard.errors import InputError
-from liv_dashboard.findings import Source, Table
+from liv_dashboard.findings import Source, Table, limits_title
 from liv_dashboard.formatting import MISSING, gev, number, percent
 from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.interpretation import from_profile, interpret, profile_warnings, without_limits
@@ -105,8 +105,9 @@ class Combination:
             "set supplies. It is negative for a data set that prefers the delay at the limit."
         )
         header = ["Data", *LIMITS.values()]
+        title = f"{limits_title(self.source)}, statistical only"
         return [
-            Table("95% lower limits, statistical only", header, limits, [self.summary, note]),
+            Table(title, header, limits, [self.summary, note]),
             Table("Contributions", header, shares, [meaning, note]),
             Table("Best fits", ["Data", "λ₁ (significance)", "λ₂ (significance)"], delays, [note]),
         ]

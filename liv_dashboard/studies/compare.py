@@ -6,7 +6,7 @@ from typing import Any
 
 from liv_dashboard import progress
 from liv_dashboard.errors import InputError
-from liv_dashboard.findings import Source, Table, plain
+from liv_dashboard.findings import Source, Table, limits_title, plain
 from liv_dashboard.formatting import MISSING, gev, percent
 from liv_dashboard.interpretation import interpret
 from liv_dashboard.measurement import fit
@@ -70,7 +70,8 @@ class Comparison:
         thresholds = gathered([(name, [result.threshold_note]) for name, result in self.results])
         if any(has_expectation(r.scenario) and not is_expected(r.source) for _, r in self.results):
             notes.append("One noisy sample can mislead: compare on the expected data set too.")
-        title = "95% lower limits" + (" on the expected data set" if self.expected else "")
+        title = limits_title(*(result.source for _, result in self.results))
+        title += " on the expected data set" if self.expected else ""
         tables = [Table(title, ["Scenario", *LIMITS.values()], rows, notes + thresholds)]
         if differing := self.differing:
             header = ["Setting", *(self._title(pin) for pin in self.pins if pin.result)]

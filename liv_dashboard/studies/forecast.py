@@ -99,7 +99,7 @@ class Forecast:
         limits = self.result.limit_table()
         note = "These are the limits on the expected data set. Those of a real one scatter widely."
         header = [limits.header[0], "Forecast", *limits.header[2:]]
-        title = f"Expected {limits.title}, after {_hours(self.hours)} h"
+        title = f"Expected {limits.title.lower()}, after {_hours(self.hours)} h"
         tables = [Table(title, header, limits.rows, [note, *limits.notes])]
         if self.curve:
             rows = [[_hours(p.hours), *(gev(p.limits[c]) for c in _COLUMNS)] for p in self.curve]

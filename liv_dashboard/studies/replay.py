@@ -10,7 +10,7 @@ from liv_dashboard import progress
 from liv_dashboard.data.dataset import Dataset
 from liv_dashboard.data.events import Events
 from liv_dashboard.errors import InputError
-from liv_dashboard.findings import Source, Table
+from liv_dashboard.findings import Source, Table, limits_title
 from liv_dashboard.formatting import MISSING, number
 from liv_dashboard.inference.engine import DETECTION
 from liv_dashboard.interpretation import interpret
@@ -26,7 +26,7 @@ _HOUR = 3600.0
 _CLOCKS = (("years", 8766.0, 2.0), ("days", 24.0, 3.0), ("hours", 1.0, 0.0))
 """Each unit, its hours, and how many of it the whole observation must last."""
 _PEEKING = (
-    "Each frame is a separate look at growing data. Only the last is a 95% limit: stopping when "
+    "Each frame is a separate look at growing data. Only the last is a {}limit: stopping when "
     "the limit looks best overstates it."
 )
 
@@ -74,7 +74,8 @@ class Replay:
             rows.append([frame.label, *cells])
         header = ["Time", "ON events", "Pulse's test statistic", *LIMITS.values()]
         title = f"Lower limits as the {data_kind(self.source)} data arrive"
-        return [Table(title, header, rows, [self.final.threshold_note, _PEEKING])]
+        peeking = _PEEKING.format("95% " if "95%" in limits_title(self.source) else "valid ")
+        return [Table(title, header, rows, [self.final.threshold_note, peeking])]
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -9,7 +9,7 @@ import numpy as np
 from liv_dashboard import progress
 from liv_dashboard.arrays import Array
 from liv_dashboard.errors import InputError
-from liv_dashboard.findings import Source, Table
+from liv_dashboard.findings import Source, Table, limits_title
 from liv_dashboard.interpretation import interpret
 from liv_dashboard.measurement import fit, fit_setup
 from liv_dashboard.physics.window import Window
@@ -136,7 +136,8 @@ class Sweep:
             data += " without noise"
         elif self.setting != "distance":
             notes.append(LOOK_ELSEWHERE)
-        return [Table(f"95% lower limits, {data}", [swept.label, *LIMITS.values()], rows, notes)]
+        title = f"{limits_title(self.source)}, {data}"
+        return [Table(title, [swept.label, *LIMITS.values()], rows, notes)]
 
     def to_dict(self) -> dict[str, Any]:
         return {

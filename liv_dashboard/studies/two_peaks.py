@@ -9,7 +9,7 @@ import numpy as np
 from liv_dashboard import progress
 from liv_dashboard.data import windows
 from liv_dashboard.errors import InputError
-from liv_dashboard.findings import Source, Table, plain
+from liv_dashboard.findings import Source, Table, limits_title, plain
 from liv_dashboard.formatting import MISSING, number
 from liv_dashboard.inference.profile import ASYMPTOTIC, Profile
 from liv_dashboard.interpretation import interpret
@@ -106,10 +106,11 @@ class TwoPeaks:
             ["Apart by", *(f"{test.apart:.1f}σ" if test else MISSING for test in tests)],
         ]
         limits = [[name, *limit_cells(peak.orders)] for name, peak in named]
+        title = f"{limits_title(self.source)}, {kind} data"
         header = ["Peak", "λ₁ (significance)", "λ₂ (significance)"]
         return [
             Table(f"The delays of two peaks, {kind} data", header, delays, [self.summary, note]),
-            Table(f"95% lower limits, {kind} data", ["Peak", *LIMITS.values()], limits, [note]),
+            Table(title, ["Peak", *LIMITS.values()], limits, [note]),
         ]
 
     def to_dict(self) -> dict[str, Any]:

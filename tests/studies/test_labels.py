@@ -1,12 +1,19 @@
 """What tables and exports say of their numbers: which data, and which threshold."""
 
 import numpy as np
+import pytest
 
 from liv_dashboard import Scenario, analyse
 from liv_dashboard.studies import forecast
+from liv_dashboard.studies.budget import EFFECTS, SystematicsOptions
+from liv_dashboard.studies.combine import combine
+from liv_dashboard.studies.compare import compare
 from liv_dashboard.studies.coverage import coverage
 from liv_dashboard.studies.evolutions import compare_evolutions
 from liv_dashboard.studies.overview import NO_TOYS
+from liv_dashboard.studies.replay import replay
+from liv_dashboard.studies.sweep import sweep
+from liv_dashboard.studies.systematics import systematics
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 
 J0030 = Scenario(dataset="fermi-j0030")
@@ -48,3 +55,24 @@ def test_a_forecast_s_curve_warns_of_the_published_thresholds(monkeypatch):
     for curve in (True, False):
         found = forecast.forecast(Scenario(), curve=curve)
         assert any("paper's own observation" in text for text in found.warnings) == curve
+
+
+NO_EFFECTS = SystematicsOptions(**dict.fromkeys(EFFECTS, False))
+WITH_LIMITS = {
+    "fit": analyse,
+    "systematics": lambda s: systematics(s, NO_EFFECTS),
+    "sweep": lambda s: sweep(s, "distance", [0.3]),
+    "compare": lambda s: compare([("One", J0030), ("Two", s)]),
+    "combine": lambda s: combine([s, s.but(on=P1.on)]),
+    "two peaks": compare_two_peaks,
+    "replay": lambda s: replay(s, 2),
+    "forecast": lambda s: forecast.forecast(Scenario(threshold=s.threshold), curve=False),
+}
+
+
+@pytest.mark.parametrize("name", WITH_LIMITS)
+@pytest.mark.parametrize("threshold", ["asymptotic", 1.0])
+def test_only_a_threshold_that_aims_at_95_percent_gives_95_percent_limits(name, threshold):
+    tables = WITH_LIMITS[name](J0030.but(threshold=threshold)).tables()
+    text = " ".join(line for table in tables for line in (table.title, *table.notes))
+    assert ("95% l" in text) == (threshold == "asymptotic")
