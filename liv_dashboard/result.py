@@ -10,7 +10,7 @@ from liv_dashboard.findings import Estimate, Source, Table, limits_title, plain
 from liv_dashboard.formatting import MISSING, gev, number, with_error
 from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.measurement import Measurement
-from liv_dashboard.physics.delay import ORDERS, SIDES, energy_scale
+from liv_dashboard.physics.delay import ORDERS, SIDES, energy_scale, signed_power
 from liv_dashboard.scenario import STAND_IN, Scenario
 
 DISCOVERY = 3.0
@@ -83,9 +83,12 @@ class OrderResult:
     @property
     def threshold(self) -> float:
         """The threshold. Of one that varies with λ, the higher of its values at the limits."""
-        found = [limit.strength or 0.0 for limit in self.limits.values()]
-        tau = [value * abs(value) ** (self.order - 1) for value in found]
-        return float(max(self.threshold_curve.at(tau)))
+        return max(map(self.threshold_at, self.limits))
+
+    def threshold_at(self, side: int) -> float:
+        """The threshold that sets one side's limit, or that at λ = 0 if there is no limit."""
+        tau = signed_power(self.limits[side].strength or 0.0, self.order)
+        return float(self.threshold_curve.at([tau])[0])
 
     def to_dict(self) -> dict[str, Any]:
         """As in `liv-dashboard fit --json`."""
@@ -101,6 +104,7 @@ class OrderResult:
             limit = self.limits[side]
             values[f"{name}_gev"], values[f"{name}_lambda"] = limit.gev, limit.strength
             values[f"{name}_reason"] = limit.reason
+            values[f"{name}_threshold"] = self.threshold_at(side)
         return plain(values)
 
 

@@ -116,7 +116,7 @@ def _limit_rows(result: Result, systematics: Totals | None) -> list[dict[str, An
                 "data": data_kind(result.source),
                 "limit_gev": limit.gev,
                 "limit_lambda": limit.strength,
-                "threshold": order.threshold,
+                "threshold": order.threshold_at(side),
                 "published_gev": MAGIC[name][kind],
             }
             if systematics:

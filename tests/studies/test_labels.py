@@ -1,9 +1,14 @@
 """What tables and exports say of their numbers: which data, and which threshold."""
 
+import csv
+
 import numpy as np
 import pytest
 
 from liv_dashboard import Scenario, analyse
+from liv_dashboard.export.formats import FORMATS
+from liv_dashboard.inference.profile import Threshold
+from liv_dashboard.interpretation import interpret
 from liv_dashboard.studies import forecast
 from liv_dashboard.studies.budget import EFFECTS, SystematicsOptions
 from liv_dashboard.studies.combine import combine
@@ -15,6 +20,7 @@ from liv_dashboard.studies.replay import replay
 from liv_dashboard.studies.sweep import sweep
 from liv_dashboard.studies.systematics import systematics
 from liv_dashboard.studies.two_peaks import compare_two_peaks
+from liv_dashboard.thresholds import Thresholds
 
 J0030 = Scenario(dataset="fermi-j0030")
 P1 = J0030.but(on=(0.12, 0.25))
@@ -76,3 +82,12 @@ def test_only_a_threshold_that_aims_at_95_percent_gives_95_percent_limits(name, 
     tables = WITH_LIMITS[name](J0030.but(threshold=threshold)).tables()
     text = " ".join(line for table in tables for line in (table.title, *table.notes))
     assert ("95% l" in text) == (threshold == "asymptotic")
+
+
+def test_each_exported_limit_has_the_threshold_that_set_it():
+    curves = dict.fromkeys((1, 2), Threshold((5.0, 3.0), (-1e-9, 1e-9)))
+    result = interpret(analyse(J0030).measurement, thresholds=Thresholds(curves, ""))
+    lines = [line for line in FORMATS["csv"](result, None).decode().splitlines() if line[0] != "#"]
+    assert [float(row["threshold"]) for row in csv.DictReader(lines)] == [3, 5, 3, 5]
+    found = result.linear.to_dict()
+    assert [found[f"{key}threshold"] for key in ("subluminal_", "superluminal_", "")] == [3, 5, 5]
