@@ -15,6 +15,10 @@ from liv_dashboard.scenario import STAND_IN, Scenario
 
 DISCOVERY = 3.0
 """A delay is flagged when √D(0) passes this."""
+PUBLISHED_THRESHOLDS = (
+    f"MAGIC's published limits use the thresholds {MAGIC['linear']['threshold']} (linear) and "
+    f"{MAGIC['quadratic']['threshold']} (quadratic)."
+)
 PARAMETER_LABELS = {
     "delay": "delay",
     "phase": "peak phase",
@@ -136,6 +140,12 @@ class Result:
         return self.linear, self.quadratic
 
     @property
+    def threshold_notes(self) -> list[str]:
+        """For a table beside MAGIC's limits: our threshold, and theirs if it differs."""
+        same = self.source.settings["threshold"] == "published"
+        return [self.threshold_note, *([] if same else [PUBLISHED_THRESHOLDS])]
+
+    @property
     def summary(self) -> str:
         """The result in a plain sentence or two."""
         data = "these simulated data" if self.simulated else "these data"
@@ -186,7 +196,7 @@ class Result:
                     row.append(gev(MAGIC[name]["with_systematics"][kind]))
                 rows.append(row)
         scope = "" if systematics else ", statistical only"
-        return Table(limits_title(self.source) + scope, header, rows, [self.threshold_note])
+        return Table(limits_title(self.source) + scope, header, rows, self.threshold_notes)
 
     def fit_table(self) -> Table:
         """The best fits."""

@@ -8,7 +8,7 @@ from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.result import Result
 from liv_dashboard.scenario import SETTINGS
 from liv_dashboard.sharing import without_folders
-from liv_dashboard.studies.overview import JointSource, is_expected
+from liv_dashboard.studies.overview import STATISTICAL, JointSource, is_expected
 from liv_dashboard.version import __version__
 
 PROGRAM = f"liv-dashboard {__version__}"
@@ -63,9 +63,9 @@ def totals_of(systematics: Totals | None) -> list[str]:
 
 
 def notes_of(result: Result, systematics: Totals | None = None) -> list[str]:
-    """The threshold, the systematic totals if given, and the warnings."""
+    """The thresholds, the systematic totals or a word that there are none, and the warnings."""
     warnings = (f"Warning: {text}" for text in result.warnings)
-    return [result.threshold_note, *totals_of(systematics), *warnings]
+    return [*result.threshold_notes, *(totals_of(systematics) or [STATISTICAL]), *warnings]
 
 
 def provenance(source: Source, notes: Sequence[str] = ()) -> list[tuple[str, str]]:

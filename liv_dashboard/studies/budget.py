@@ -154,7 +154,7 @@ class Budget:
             "An effect is the growth of the limit on λ, on the worse side. That of the distance is "
             "the fall of the limit on E_QG. The published figures are upper bounds."
         )
-        return Table("Systematic budget", header, rows, [note])
+        return Table("Systematic budget", header, rows, [note, self.threshold_note])
 
     def _cell(self, effect: Effect, order: int) -> str:
         if not effect.size or not any(self.statistical[order].values()):
@@ -192,6 +192,7 @@ class Budget:
             "options": self.options,
             "variations": {name: e.note for name, e in self.effects.items() if e.size},
             "left_out": {name: e.note for name, e in self.effects.items() if not e.size},
+            "threshold_note": self.threshold_note,
             "warnings": self.warnings,
         }
         for order, name in ORDERS.items():

@@ -15,7 +15,7 @@ from liv_dashboard.interpretation import from_profile, interpret, profile_warnin
 from liv_dashboard.measurement import fit
 from liv_dashboard.physics.delay import ORDERS, SIDES, signed_power
 from liv_dashboard.resolve import Setup, resolve
-from liv_dashboard.result import DISCOVERY, OrderResult, Result
+from liv_dashboard.result import DISCOVERY, PUBLISHED_THRESHOLDS, OrderResult, Result
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.joint import DISAGREEMENT, TENSION, Joint, join
 from liv_dashboard.studies.overlap import share_photons
@@ -107,7 +107,7 @@ class Combination:
         header = ["Data", *LIMITS.values()]
         title = f"{limits_title(self.source)}, statistical only"
         return [
-            Table(title, header, limits, [self.summary, note]),
+            Table(title, header, limits, [self.summary, note, PUBLISHED_THRESHOLDS]),
             Table("Contributions", header, shares, [meaning, note]),
             Table("Best fits", ["Data", "λ₁ (significance)", "λ₂ (significance)"], delays, [note]),
         ]

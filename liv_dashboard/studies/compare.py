@@ -15,6 +15,7 @@ from liv_dashboard.result import Result
 from liv_dashboard.scenario import SETTINGS, Scenario
 from liv_dashboard.studies.overview import (
     LIMITS,
+    STATISTICAL,
     data_kind,
     gathered,
     has_expectation,
@@ -67,7 +68,8 @@ class Comparison:
     def tables(self) -> list[Table]:
         rows = [[self._title(pin), *(self._cell(pin, *key) for key in LIMITS)] for pin in self.pins]
         notes = [f"Changes count from {self.pins[0].name}. A higher limit is a stronger one."]
-        thresholds = gathered([(name, [result.threshold_note]) for name, result in self.results])
+        notes.append(STATISTICAL)
+        thresholds = self._threshold_notes()
         if any(has_expectation(r.scenario) and not is_expected(r.source) for _, r in self.results):
             notes.append("One noisy sample can mislead: compare on the expected data set too.")
         title = limits_title(*(result.source for _, result in self.results))
@@ -88,6 +90,7 @@ class Comparison:
             **self.source.to_dict(),
             "expected": self.expected,
             "finished": self.finished,
+            "threshold_note": " ".join(self._threshold_notes()),
             "warnings": list(self.warnings),
             "differing": self.differing,
             "pins": [
@@ -103,6 +106,9 @@ class Comparison:
                 for pin in self.pins
             ],
         }
+
+    def _threshold_notes(self) -> list[str]:
+        return gathered([(name, [result.threshold_note]) for name, result in self.results])
 
     def _title(self, pin: Pin) -> str:
         return f"{pin.name} ({data_kind(pin.result.source)})" if pin.result else pin.name

@@ -77,6 +77,7 @@ class Coverage:
         return {
             **self.source.to_dict(),
             "requested": self.requested,
+            "threshold_note": self.threshold_note,
             "warnings": list(self.warnings),
             **{
                 name: plain([point for point in self.points if point.order == order])

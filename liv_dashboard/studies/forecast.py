@@ -25,6 +25,7 @@ from liv_dashboard.physics.delay import ORDERS, SIDES
 from liv_dashboard.resolve import Setup, resolve
 from liv_dashboard.result import Result
 from liv_dashboard.scenario import STAND_IN, Scenario
+from liv_dashboard.studies.overview import STATISTICAL
 
 INSTRUMENTS = ("magic", "cta")
 HOURS_RANGE = (0.1, 100_000.0)
@@ -104,7 +105,8 @@ class Forecast:
         if self.curve:
             rows = [[_hours(p.hours), *(gev(p.limits[c]) for c in _COLUMNS)] for p in self.curve]
             tables += [self._target_table()] if self.finished else []
-            tables.append(Table("Expected limits against time", ["Hours", *_HEADER], rows))
+            notes = [self.result.threshold_note, STATISTICAL]
+            tables.append(Table("Expected limits against time", ["Hours", *_HEADER], rows, notes))
         return tables
 
     def to_dict(self) -> dict[str, Any]:
@@ -132,7 +134,8 @@ class Forecast:
             cells.setdefault(label, {})[target.order, target.side] = text
         rows = [[label, *(row.get(c, MISSING) for c in _COLUMNS)] for label, row in cells.items()]
         note = "The forecast is statistical only, as are the MAGIC limits that it is held against."
-        return Table("Hours needed to reach a published limit", ["Limit", *_HEADER], rows, [note])
+        notes = [note, *self.result.threshold_notes]
+        return Table("Hours needed to reach a published limit", ["Limit", *_HEADER], rows, notes)
 
 
 def forecast(

@@ -21,6 +21,7 @@ NO_TOYS = (
     "This study uses the asymptotic threshold in place of toys, which would have to calibrate "
     "each of its fits. Its limits can therefore differ from the calibrated ones."
 )
+STATISTICAL = "The limits are statistical only."
 LOOK_ELSEWHERE = (
     "Choosing a setting because it gives the strongest limit on noisy data overstates that limit. "
     "Choose it on the expected data set, or before looking."

@@ -18,7 +18,14 @@ from liv_dashboard.measurement import fit, fit_setup
 from liv_dashboard.resolve import Setup, resolve
 from liv_dashboard.result import Result
 from liv_dashboard.scenario import STAND_IN, Scenario
-from liv_dashboard.studies.overview import LIMITS, data_kind, limit_cells, orders_dict, without_toys
+from liv_dashboard.studies.overview import (
+    LIMITS,
+    STATISTICAL,
+    data_kind,
+    limit_cells,
+    orders_dict,
+    without_toys,
+)
 
 FRAMES = 24
 MOST_FRAMES = 200
@@ -75,7 +82,7 @@ class Replay:
         header = ["Time", "ON events", "Pulse's test statistic", *LIMITS.values()]
         title = f"Lower limits as the {data_kind(self.source)} data arrive"
         peeking = _PEEKING.format("95% " if "95%" in limits_title(self.source) else "valid ")
-        return [Table(title, header, rows, [self.final.threshold_note, peeking])]
+        return [Table(title, header, rows, [self.final.threshold_note, STATISTICAL, peeking])]
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -20,6 +20,7 @@ from liv_dashboard.settings import Number
 from liv_dashboard.studies.overview import (
     LIMITS,
     LOOK_ELSEWHERE,
+    STATISTICAL,
     data_kind,
     gathered,
     has_expectation,
@@ -131,7 +132,7 @@ class Sweep:
             ]
             for point in self.points
         ]
-        data, notes = f"{data_kind(self.source)} data", [self.threshold_note]
+        data, notes = f"{data_kind(self.source)} data", [self.threshold_note, STATISTICAL]
         if is_expected(self.source):
             data += " without noise"
         elif self.setting != "distance":

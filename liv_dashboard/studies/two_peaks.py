@@ -22,6 +22,7 @@ from liv_dashboard.scenario import SETTINGS, STAND_IN, Scenario
 from liv_dashboard.studies.joint import DISAGREEMENT, TENSION, Joint, join
 from liv_dashboard.studies.overview import (
     LIMITS,
+    STATISTICAL,
     data_kind,
     gathered,
     limit_cells,
@@ -110,7 +111,7 @@ class TwoPeaks:
         header = ["Peak", "λ₁ (significance)", "λ₂ (significance)"]
         return [
             Table(f"The delays of two peaks, {kind} data", header, delays, [self.summary, note]),
-            Table(title, ["Peak", *LIMITS.values()], limits, [note]),
+            Table(title, ["Peak", *LIMITS.values()], limits, [note, STATISTICAL]),
         ]
 
     def to_dict(self) -> dict[str, Any]:

@@ -15,6 +15,10 @@ from liv_dashboard.studies import validation_rows, validation_toys
 from liv_dashboard.studies.checks import KINDS, Check
 
 _FEWEST_TOYS, _MOST_TOYS = 60, 100_000
+_THRESHOLDS = (
+    "Our likelihood limits on E_QG are simulated, and use the published thresholds with the global "
+    "search. The peak comparison uses Δφ ± 2σ, and the cutoff D = 2.71."
+)
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Validation:
         ]
         header = ["", "Quantity", "Kind", "Published", "Ours", "Tolerance", "Agrees"]
         notes = [self.summary, *(f"{kind.capitalize()}: {text}." for kind, text in KINDS.items())]
+        notes.append(_THRESHOLDS)
         why = [[f"[{index}]", reason] for index, reason in enumerate(reasons, 1)]
         return [
             Table("Published figures beside ours", header, rows, notes),
@@ -60,6 +65,7 @@ class Validation:
         return {
             **self.source.to_dict(),
             "summary": self.summary,
+            "threshold_note": _THRESHOLDS,
             "warnings": list(self.warnings),
             "rows": [row.to_dict() for row in self.rows],
         }

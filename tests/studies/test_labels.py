@@ -20,6 +20,7 @@ from liv_dashboard.studies.replay import replay
 from liv_dashboard.studies.sweep import sweep
 from liv_dashboard.studies.systematics import systematics
 from liv_dashboard.studies.two_peaks import compare_two_peaks
+from liv_dashboard.studies.validation import Validation
 from liv_dashboard.thresholds import Thresholds
 
 J0030 = Scenario(dataset="fermi-j0030")
@@ -49,6 +50,7 @@ def test_the_published_thresholds_never_pass_for_calibrated():
     assert "under-cover" in analyse(Scenario(search="nearest")).threshold_note
     found = coverage(J0030.but(threshold="published"), 1, values={1: [1000]}, workers=1)
     assert any("paper's own set-up" in warning for warning in found.warnings)
+    assert "3.96" in found.to_dict()["threshold_note"]
 
 
 def test_the_evolutions_warn_that_they_set_toys_aside():
@@ -61,6 +63,7 @@ def test_a_forecast_s_curve_warns_of_the_published_thresholds(monkeypatch):
     for curve in (True, False):
         found = forecast.forecast(Scenario(), curve=curve)
         assert any("paper's own observation" in text for text in found.warnings) == curve
+        assert all(found.result.threshold_note in table.notes for table in found.tables())
 
 
 NO_EFFECTS = SystematicsOptions(**dict.fromkeys(EFFECTS, False))
@@ -91,3 +94,27 @@ def test_each_exported_limit_has_the_threshold_that_set_it():
     assert [float(row["threshold"]) for row in csv.DictReader(lines)] == [3, 5, 3, 5]
     found = result.linear.to_dict()
     assert [found[f"{key}threshold"] for key in ("subluminal_", "superluminal_", "")] == [3, 5, 5]
+
+
+@pytest.mark.parametrize("name", WITH_LIMITS)
+def test_limits_name_their_threshold_and_whether_they_hold_systematics(name):
+    found = WITH_LIMITS[name](J0030.but(threshold="asymptotic"))
+    assert "2.71" in found.to_dict()["threshold_note"]
+    for table in found.tables():
+        if "limits" in table.title:
+            text = " ".join([table.title, *table.notes])
+            assert "2.71" in text and ("statistical only" in text or "with systematics" in text)
+            if "MAGIC" in str([table.header, table.rows]):
+                assert "3.96" in text
+
+
+@pytest.mark.parametrize("kind", ["csv", "tex", "svg", "html"])
+def test_exports_beside_magic_s_limits_name_both_thresholds(kind):
+    text = FORMATS[kind](analyse(J0030), None).decode()
+    assert "2.71 (asymptotic)" in text and "3.96 (linear)" in text and "statistical only" in text
+
+
+def test_the_validation_names_its_thresholds():
+    found = Validation(analyse().source, (), ())
+    assert "published thresholds" in found.to_dict()["threshold_note"]
+    assert found.to_dict()["threshold_note"] in found.tables()[0].notes
