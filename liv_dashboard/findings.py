@@ -42,6 +42,13 @@ class Source:
     files: Sequence[tuple[str, str]] = ()
     """Each input file's name and SHA-256 checksum."""
 
+    @property
+    def kind(self) -> str:
+        """A word for people. Files that name no known telescope may be anyone's simulation."""
+        if self.simulated:
+            return "simulated"
+        return "user-supplied" if self.label.startswith("Your data") else "real"
+
     def to_dict(self) -> dict[str, Any]:
         """The keys that every JSON result starts with."""
         return {

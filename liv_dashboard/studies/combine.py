@@ -22,7 +22,6 @@ from liv_dashboard.studies.overlap import share_photons
 from liv_dashboard.studies.overview import (
     LIMITS,
     NO_TOYS,
-    data_kind,
     joint_source,
     limit_cells,
 )
@@ -271,12 +270,12 @@ def _label(results: Sequence[Result]) -> str:
 
 
 def _kind(parts: Sequence[Part]) -> str:
-    kinds = {data_kind(part.result.source) for part in parts}
-    return kinds.pop() if len(kinds) == 1 else "partly simulated"
+    kinds = {part.result.source.kind for part in parts}
+    return "partly simulated" if kinds > {"simulated"} else " and ".join(sorted(kinds))
 
 
 def _title(part: Part) -> str:
-    return f"{part.name} ({data_kind(part.result.source)})"
+    return f"{part.name} ({part.result.source.kind})"
 
 
 def _percent(share: float | None) -> str:

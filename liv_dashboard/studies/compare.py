@@ -16,7 +16,6 @@ from liv_dashboard.scenario import SETTINGS, Scenario
 from liv_dashboard.studies.overview import (
     LIMITS,
     STATISTICAL,
-    data_kind,
     gathered,
     has_expectation,
     is_expected,
@@ -111,7 +110,7 @@ class Comparison:
         return gathered([(name, [result.threshold_note]) for name, result in self.results])
 
     def _title(self, pin: Pin) -> str:
-        return f"{pin.name} ({data_kind(pin.result.source)})" if pin.result else pin.name
+        return f"{pin.name} ({pin.result.source.kind})" if pin.result else pin.name
 
     def _cell(self, pin: Pin, order: int, side: int) -> str:
         if pin.result is None:

@@ -35,6 +35,12 @@ class JointSource(Source):
     members: Sequence[tuple[str, Source]] = ()
     """Each one's name and own source."""
 
+    @property
+    def kind(self) -> str:
+        """That of the member which is furthest from real data."""
+        kinds = {source.kind for _, source in self.members}
+        return next((k for k in ("simulated", "user-supplied") if k in kinds), super().kind)
+
 
 def without_toys(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
     """The scenario with a threshold that needs no calibration, and a warning if that changed it."""
@@ -54,7 +60,7 @@ def is_expected(source: Source) -> bool:
 
 
 def data_kind(source: Source) -> str:
-    """The word for what a result rests on."""
+    """For programs: "real" is all that is not known to be simulated. People get `Source.kind`."""
     return "simulated" if source.simulated else "real"
 
 

@@ -21,7 +21,6 @@ from liv_dashboard.scenario import STAND_IN, Scenario
 from liv_dashboard.studies.overview import (
     LIMITS,
     STATISTICAL,
-    data_kind,
     limit_cells,
     orders_dict,
     without_toys,
@@ -80,7 +79,7 @@ class Replay:
                 cells = [*counts, *limit_cells(result.orders)]
             rows.append([frame.label, *cells])
         header = ["Time", "ON events", "Pulse's test statistic", *LIMITS.values()]
-        title = f"Lower limits as the {data_kind(self.source)} data arrive"
+        title = f"Lower limits as the {self.source.kind} data arrive"
         peeking = _PEEKING.format("95% " if "95%" in limits_title(self.source) else "valid ")
         return [Table(title, header, rows, [self.final.threshold_note, STATISTICAL, peeking])]
 

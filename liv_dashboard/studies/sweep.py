@@ -21,7 +21,6 @@ from liv_dashboard.studies.overview import (
     LIMITS,
     LOOK_ELSEWHERE,
     STATISTICAL,
-    data_kind,
     gathered,
     has_expectation,
     is_expected,
@@ -132,7 +131,7 @@ class Sweep:
             ]
             for point in self.points
         ]
-        data, notes = f"{data_kind(self.source)} data", [self.threshold_note, STATISTICAL]
+        data, notes = f"{self.source.kind} data", [self.threshold_note, STATISTICAL]
         if is_expected(self.source):
             data += " without noise"
         elif self.setting != "distance":

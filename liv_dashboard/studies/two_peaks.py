@@ -23,7 +23,6 @@ from liv_dashboard.studies.joint import DISAGREEMENT, TENSION, Joint, join
 from liv_dashboard.studies.overview import (
     LIMITS,
     STATISTICAL,
-    data_kind,
     gathered,
     limit_cells,
     orders_dict,
@@ -68,7 +67,7 @@ class TwoPeaks:
     @property
     def summary(self) -> str:
         """What the comparison means, in plain sentences."""
-        data = f"these {data_kind(self.source)} data"
+        data = f"these {self.source.kind} data"
         if not self.tests:
             missing = [p for p in self.peaks if any(o.lambda_ is None for o in p.orders)]
             return (
@@ -98,7 +97,7 @@ class TwoPeaks:
         )
 
     def tables(self) -> list[Table]:
-        kind, note = data_kind(self.source), self.peaks[0].threshold_note
+        kind, note = self.source.kind, self.peaks[0].threshold_note
         named = list(zip(self.names, self.peaks, strict=True))
         tests = [self.tests.get(order) for order in ORDERS]
         delays = [

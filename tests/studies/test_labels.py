@@ -22,6 +22,7 @@ from liv_dashboard.studies.systematics import systematics
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 from liv_dashboard.studies.validation import Validation
 from liv_dashboard.thresholds import Thresholds
+from tests.studies.lists import pulsed_list
 
 J0030 = Scenario(dataset="fermi-j0030")
 P1 = J0030.but(on=(0.12, 0.25))
@@ -118,3 +119,14 @@ def test_the_validation_names_its_thresholds():
     found = Validation(analyse().source, (), ())
     assert "published thresholds" in found.to_dict()["threshold_note"]
     assert found.to_dict()["threshold_note"] in found.tables()[0].notes
+
+
+def test_files_of_unknown_origin_are_not_called_real(tmp_path):
+    own, _ = pulsed_list(tmp_path)
+    assert analyse(own).limit_table().header[1] == "Your data"
+    assert analyse(J0030).limit_table().header[1] == "Real data"
+    for found in (sweep(own, "distance", [2]), compare([("A", own)]), compare_two_peaks(own)):
+        assert "user-supplied" in str(found.tables()) and "real" not in str(found.tables())
+    both = combine([own, J0030])
+    assert both.tables()[0].rows[0][0] == "Combined (real and user-supplied)"
+    assert both.source.kind == "user-supplied"
