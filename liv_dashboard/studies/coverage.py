@@ -19,6 +19,7 @@ from liv_dashboard.formatting import number
 from liv_dashboard.measurement import fit
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.scenario import Scenario
+from liv_dashboard.studies.toy_source import ToySource
 from liv_dashboard.studies.toy_text import failure_warnings, share_text
 
 DEFAULT_TOYS = 200
@@ -139,6 +140,7 @@ def coverage(
         said = dict.fromkeys(
             [*fitted.setup.warnings, *thresholds.warnings, *ensemble.warnings, *failures]
         )
-        return Coverage(fitted.setup.source, n, tuple(points), thresholds.note, tuple(said))
+        source = ToySource.of(fitted.setup.source)
+        return Coverage(source, n, tuple(points), thresholds.note, tuple(said))
 
     return findings(run_series(RUNNING, ensemble, series, n, reduce, execution, findings))

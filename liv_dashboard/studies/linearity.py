@@ -19,6 +19,7 @@ from liv_dashboard.formatting import number
 from liv_dashboard.measurement import fit
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.scenario import Scenario
+from liv_dashboard.studies.toy_source import ToySource
 from liv_dashboard.studies.toy_text import estimate_text, failure_warnings
 
 DEFAULT_TOYS = 100
@@ -157,6 +158,6 @@ def linearity(
             )
         failures = failure_warnings(sum(p.failed for p in points), sum(p.n for p in points))
         warnings = *fitted.setup.warnings, *ensemble.warnings, *failures
-        return Linearity(fitted.setup.source, n, tuple(points), warnings)
+        return Linearity(ToySource.of(fitted.setup.source), n, tuple(points), warnings)
 
     return findings(run_series(RUNNING, ensemble, series, n, reduce, execution, findings))

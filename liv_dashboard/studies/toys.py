@@ -24,6 +24,7 @@ from liv_dashboard.measurement import fit
 from liv_dashboard.physics.delay import ORDERS, SIDES, energy_scale
 from liv_dashboard.result import DISCOVERY, OrderResult
 from liv_dashboard.scenario import Scenario
+from liv_dashboard.studies.toy_source import ToySource
 from liv_dashboard.studies.toy_summary import LEVELS, Estimator, OrderToys
 from liv_dashboard.studies.toy_text import estimate_text, failure_warnings, share_text
 from liv_dashboard.thresholds import Thresholds, depth_warnings
@@ -48,7 +49,7 @@ _RECORD = np.dtype(
 class Toys:
     """Both orders' toys. While they run, `n` is below `requested`."""
 
-    source: Source
+    source: ToySource
     requested: int
     centre: str
     variations: Variations
@@ -138,10 +139,11 @@ class Toys:
             for toys in self.orders
             for side in SIDES
         ]
-        names = ["observed", *(f"{level:g}% of toys below" for level in LEVELS), "toys without one"]
+        own = f"observed in the {self.source.data.kind} data"
+        names = [own, *(f"{level:g}% of toys below" for level in LEVELS), "toys without one"]
         header = [f"{o.capitalize()}, {side}" for o in ORDERS.values() for side in SIDES.values()]
         return Table(
-            "Limits of the toys",
+            "Limits of the simulated toys, statistical only",
             ["Limit on E_QG", *header],
             list(zip(names, *columns, strict=True)),
             ["A toy without a limit ranks as the weakest.", self.threshold_note],
@@ -227,7 +229,8 @@ def run_toys(
         linear, quadratic = map(order_toys, result.orders, records.T)
         failures = failure_warnings(int(records["failed"].sum()), records.size)
         said = tuple(dict.fromkeys([*warnings, *failures]))
-        return Toys(result.source, n, centre, variations, linear, quadratic, thresholds.note, said)
+        source = ToySource.of(result.source)
+        return Toys(source, n, centre, variations, linear, quadratic, thresholds.note, said)
 
     def reduce(toy: Toy) -> Array:
         return _records(toy, series, thresholds.curves, s.search)

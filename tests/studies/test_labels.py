@@ -7,6 +7,7 @@ import pytest
 
 from liv_dashboard import Scenario, analyse
 from liv_dashboard.export.formats import FORMATS
+from liv_dashboard.export.provenance import caption_of
 from liv_dashboard.inference.profile import Threshold
 from liv_dashboard.interpretation import interpret
 from liv_dashboard.studies import forecast
@@ -15,10 +16,12 @@ from liv_dashboard.studies.combine import combine
 from liv_dashboard.studies.compare import compare
 from liv_dashboard.studies.coverage import coverage
 from liv_dashboard.studies.evolutions import compare_evolutions
+from liv_dashboard.studies.linearity import linearity
 from liv_dashboard.studies.overview import NO_TOYS
 from liv_dashboard.studies.replay import replay
 from liv_dashboard.studies.sweep import sweep
 from liv_dashboard.studies.systematics import systematics
+from liv_dashboard.studies.toys import run_toys
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 from liv_dashboard.studies.validation import Validation
 from liv_dashboard.thresholds import Thresholds
@@ -130,3 +133,15 @@ def test_files_of_unknown_origin_are_not_called_real(tmp_path):
     both = combine([own, J0030])
     assert both.tables()[0].rows[0][0] == "Combined (real and user-supplied)"
     assert both.source.kind == "user-supplied"
+
+
+@pytest.mark.parametrize("study", [run_toys, coverage, linearity])
+def test_toys_of_real_data_are_called_simulated(study):
+    values = {} if study is run_toys else {"values": {1: [1000]}}
+    found = study(J0030, 1, workers=1, **values)
+    assert found.source.simulated and caption_of(found.source).startswith("Simulated toys")
+    keys = [found.to_dict()[key] for key in ("data", "simulated", "simulated_toys")]
+    assert keys == ["Real: Fermi-LAT", False, True]
+    if study is run_toys:
+        assert found.tables()[1].rows[0][0] == "observed in the real data"
+        assert found.matches(analyse(J0030).source)
