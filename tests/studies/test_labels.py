@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from liv_dashboard import Scenario, analyse
+from liv_dashboard.data.published import OTHER_LIMITS
 from liv_dashboard.export.formats import FORMATS
 from liv_dashboard.export.provenance import caption_of
 from liv_dashboard.inference.profile import Threshold
@@ -145,3 +146,8 @@ def test_toys_of_real_data_are_called_simulated(study):
     if study is run_toys:
         assert found.tables()[1].rows[0][0] == "observed in the real data"
         assert found.matches(analyse(J0030).source)
+
+
+def test_the_burst_s_limits_say_that_they_are_the_best_of_three():
+    (burst,) = (entry for entry in OTHER_LIMITS if "090510" in entry["label"])
+    assert "best of three methods" in burst["reference"]
