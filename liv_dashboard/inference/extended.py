@@ -10,12 +10,13 @@ from liv_dashboard.arrays import Array
 from liv_dashboard.inference.blur import BlurredPulse
 from liv_dashboard.inference.evolution import MIN_WIDTH, Dependent
 from liv_dashboard.inference.folding import Folding
-from liv_dashboard.inference.grid import REFERENCE, response_grid, spread
+from liv_dashboard.inference.grid import REFERENCE, response_grid
 from liv_dashboard.inference.likelihood import Evaluation, ExcessMap, Likelihood, add
 from liv_dashboard.inference.model import DELAY, ORDER, Model, PulseModel
 from liv_dashboard.inference.observation import Observation
 from liv_dashboard.inference.parameters import Parameter
 from liv_dashboard.inference.per_event import PerEvent
+from liv_dashboard.inference.spread import Spreader
 from liv_dashboard.physics.quadrature import legendre
 from liv_dashboard.physics.spectra import FLUX_ENERGY
 
@@ -46,6 +47,7 @@ class ExtendedLikelihood(Likelihood):
         self._dtype: type = np.float32 if self.n_on.sum() < 1e6 and excess < 1e4 else np.float64
         self._energy_resolution = min(s.response.resolution for s in observation.samples)
         self.phases, self.rung = 9 * pulse.shape.nodes_per_width, 0
+        self._spreader = Spreader(observation, self._dtype)
         self._build()
         self._reference = lru_cache(2)(partial(PerEvent, observation, pulse))
 
@@ -86,7 +88,7 @@ class ExtendedLikelihood(Likelihood):
         samples = np.arange(len(observation.samples))[:, None]
         background = np.exp(observation.background.log_density(samples, grid.log_energy))
         background *= np.maximum(self._total, 1)[:, None] / observation.total_width
-        weights = spread(observation, grid, phases, self._dtype)
+        weights = self._spreader.weights(grid, phases)
         self._folding = Folding(
             grid, self._phase_weight, weights, background, (self.n_on, self.n_off)
         )
@@ -112,25 +114,21 @@ class ExtendedLikelihood(Likelihood):
         log_spectrum, derivatives = self.log_spectrum(p, self._log_true)
         return np.exp(np.maximum(log_spectrum + math.log(self._unit), -25)), derivatives
 
-    def penalty(self, x: Array) -> Evaluation:
+    def penalty(self, x: Array, curvature: bool = False) -> Evaluation:
         """−2 ln of the Gaussian priors."""
         model, index = self.pulse.model, self.parameters.index
-        value, gradient = np.zeros(len(x)), np.zeros(x.shape)
-        curvature = np.zeros((*x.shape, x.shape[1]))
-        flux = self._flux(x)
-        lever = math.log(self.pulse.pivot / FLUX_ENERGY)
-        for prior, quantity, derivatives in (
-            (model.flux_prior, flux, {"flux": flux, "index": flux * lever}),
-            (model.index_prior, x[:, index["index"]], {"index": 1.0}),
-        ):
-            if prior is not None:
-                pull, slope = (quantity - prior[0]) / prior[1], np.zeros(x.shape)
-                for name, derivative in derivatives.items():
-                    slope[:, index[name]] = derivative / prior[1]
-                value += pull**2
-                gradient += 2 * pull[:, None] * slope
-                curvature += 2 * slope[:, :, None] * slope[:, None, :]
-        return Evaluation(value, gradient, curvature)
+        pulls, slopes = np.zeros((len(x), 2)), np.zeros((len(x), 2, x.shape[1]))
+        if model.flux_prior is not None:
+            mean, error = model.flux_prior
+            slopes[:, 0, index["flux"]] = flux = self._flux(x) / error
+            slopes[:, 0, index["index"]] = flux * math.log(self.pulse.pivot / FLUX_ENERGY)
+            pulls[:, 0] = flux - mean / error
+        if model.index_prior is not None:
+            mean, error = model.index_prior
+            pulls[:, 1] = (x[:, index["index"]] - mean) / error
+            slopes[:, 1, index["index"]] = 1 / error
+        matrix = 2 * slopes.mT @ slopes if curvature else None
+        return Evaluation(np.vecdot(pulls, pulls), 2 * (pulls[:, None] @ slopes)[:, 0], matrix)
 
     def _flux(self, x: Array) -> Array:
         """The flux at `FLUX_ENERGY`."""
@@ -139,7 +137,7 @@ class ExtendedLikelihood(Likelihood):
         return self._flux_unit * np.exp(log_flux + (index - REFERENCE.index) * lever)
 
     def evaluate(self, x: Array, curvature: bool = False) -> Evaluation:
-        data, prior = super().evaluate(x, curvature), self.penalty(x)
+        data, prior = super().evaluate(x, curvature), self.penalty(x, curvature)
         matrix = None if data.curvature is None else data.curvature + prior.curvature
         return Evaluation(data.value + prior.value, data.gradient + prior.gradient, matrix)
 

@@ -1,22 +1,19 @@
-"""The grids on which the extended likelihood is summed, and the spreading of events onto them."""
+"""The grids on which the extended likelihood is summed."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from liv_dashboard.arrays import Array
 from liv_dashboard.data.response import Sample, true_range
 from liv_dashboard.inference.evolution import TRANSITION_STEP
-from liv_dashboard.inference.observation import Observation
-from liv_dashboard.physics.quadrature import cubic_weights, legendre, panels
+from liv_dashboard.physics.quadrature import panels
 from liv_dashboard.physics.spectra import Spectrum
 
 REFERENCE = Spectrum(flux=1.0, index=3.0)
 """Kernels are folded with this spectrum, so that what multiplies them stays near one."""
-_EVENTS_AT_ONCE = 16_384
 _WORTH_FACTORING = 120
 
 
@@ -104,57 +101,3 @@ def response_grid(
     return ResponseGrid(
         log_true, step, log_energy, np.array(kernel) * weight, np.array(counts) * weight
     )
-
-
-def spread(observation: Observation, grid: ResponseGrid, phases: int, dtype: type) -> Array:
-    """Weights on (phase node, sample × energy node) that stand for the ON events in a sum.
-
-    A smooth function summed over the events equals its interpolation summed over the nodes:
-    cubic in ln E, and one polynomial through Gauss-Legendre nodes in phase. What is interpolated
-    is the function divided by the signal-to-background ratio, which takes out both the steep
-    spectrum and the kinks of the background.
-    """
-    events, window, background = observation.on, observation.selection.on, observation.background
-    assert events.sample is not None and background is not None
-    samples, nodes = grid.log_energy.shape
-    signal = grid.signal
-    log_signal = np.log(np.maximum(signal, 1e-6 * signal.max(1, keepdims=True) + 1e-300))
-    log_signal -= log_signal.max(1, keepdims=True)
-    flat_signal: Array = log_signal.ravel().astype(dtype)
-    start: Array = grid.log_energy[:, 0].astype(dtype)
-    per_step = (1 / (grid.log_energy[:, 1] - grid.log_energy[:, 0])).astype(dtype)
-    moments = np.zeros((samples * nodes, phases))
-    for first_row in range(0, len(events), _EVENTS_AT_ONCE):
-        part = events[first_row : first_row + _EVENTS_AT_ONCE]
-        assert part.sample is not None
-        sample = part.sample.astype(np.intp)
-        log_energy = np.log(part.energy, dtype=dtype)
-        first, weight = cubic_weights((log_energy - start[sample]) * per_step[sample], nodes)
-        node = first + sample * nodes + np.arange(4)[:, None]
-        log_ratio = (weight * flat_signal[node]).sum(0) - background.log_density(sample, log_energy)
-        weight *= np.exp(log_ratio) if part.count is None else np.exp(log_ratio) * part.count
-        columns = np.arange(0, weight.size + 1, 4, dtype=np.int32)
-        matrix = csc_array(
-            (weight.T.ravel(), node.T.astype(np.int32).ravel(), columns),
-            shape=(samples * nodes, len(part)),
-        )
-        x: Array = (window.offset(part.phase) * (2 / window.width)).astype(dtype)
-        moments += matrix @ _chebyshev(x, phases).T
-    log_background = background.log_density(np.arange(samples)[:, None], grid.log_energy)
-    return (moments @ _to_nodes(phases)).T * np.exp(log_background - log_signal).ravel()
-
-
-def _chebyshev(x: Array, n: int) -> Array:
-    """T₀(x) … Tₙ₋₁(x). Unlike `chebvander`, this makes no temporary arrays."""
-    table = np.empty((n, len(x)), x.dtype)
-    table[0], table[1], twice = 1, x, 2 * x
-    for degree in range(2, n):
-        np.multiply(table[degree - 1], twice, out=table[degree])
-        table[degree] -= table[degree - 2]
-    return table
-
-
-@lru_cache(maxsize=32)
-def _to_nodes(n: int) -> Array:
-    """Turns Chebyshev moments into weights on the Gauss-Legendre nodes."""
-    return np.linalg.inv(_chebyshev(legendre(n)[0], n).T)

@@ -10,6 +10,7 @@ no longer shows in it.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -69,9 +70,15 @@ class Scan:
 
     def profile(self, order: int) -> Profile:
         """One order's profile, against the delay at the pivot."""
-        points = self.of_order(order)
-        delay, slope = points.x[:, DELAY], points.gradient[:, DELAY]
-        return Profile(delay, points.value, slope, points.converged)
+        return self._profiles[order]
+
+    @cached_property
+    def _profiles(self) -> dict[int, Profile]:
+        return {
+            order: Profile(fits.x[:, DELAY], fits.value, fits.gradient[:, DELAY], fits.converged)
+            for order in self.orders
+            for fits in [self.of_order(order)]
+        }
 
     def levels(self) -> tuple[Array, Array]:
         """For each point, its order's lowest value and its value without a delay."""

@@ -46,9 +46,9 @@ class Shape:
 
 
 def _gaussian(z: Array) -> tuple[Array, Array]:
-    # The cap keeps single precision clear of subnormal numbers, which are slow.
-    capped = np.clip(z, -10, 10)
-    return np.exp(-0.5 * (capped * capped)) * (2 * math.pi) ** -0.5, z
+    # The cap keeps single precision clear of subnormal numbers, which are slow. So is `exp`.
+    exponent = np.square(np.clip(z, -10, 10)) * (-0.5 / math.log(2))
+    return np.exp2(exponent) * (2 * math.pi) ** -0.5, z
 
 
 def _lorentzian(z: Array) -> tuple[Array, Array]:
