@@ -18,6 +18,8 @@ from liv_dashboard.thresholds import Thresholds, fixed_thresholds
 _LOWEST_EVOLUTION_3 = 150.0
 _NOISE = 13.0
 """How much a pulse that is fitted to pure noise can improve −2 ln L."""
+_GRAZING, _JUMP = 0.1, 0.15
+"""A change of the threshold within the scan's accuracy, and the share that it may move a limit."""
 _NO_CROSSING = "the profile is still below the threshold at the largest delay that can be tested"
 
 
@@ -94,6 +96,7 @@ def profile_warnings(result: OrderResult, search: str, injected: bool = False) -
     if len(minima) > 1:
         places = ", ".join(number(value, 2) for value in minima)
         yield f"The {name} profile has several minima, near λ = {places}."
+    yield from _fragile(result, profile, search)
     (other,) = set(SEARCHES) - {search}
     differences = []
     for side, kind in SIDES.items():
@@ -104,6 +107,21 @@ def profile_warnings(result: OrderResult, search: str, injected: bool = False) -
     if differences:
         found = " and ".join(differences)
         yield f"The two searches differ on the {name} limits: {other} gives {found}."
+
+
+def _fragile(result: OrderResult, profile: Profile, search: str) -> Iterator[str]:
+    """A limit jumps where a dip or a plateau of the profile just touches the threshold."""
+    curve = result.threshold_curve
+    for side, kind in SIDES.items():
+        ours = result.limits[side].gev or 0
+        for shift, word in ((_GRAZING, "higher"), (-_GRAZING, "lower")):
+            moved = replace(curve, values=tuple(max(v + shift, v / 2) for v in curve.values))
+            theirs = _limit(profile, result.order, side, moved, search).gev
+            if not math.isclose(ours, theirs or 0, rel_tol=_JUMP):
+                yield (
+                    f"The {ORDERS[result.order]} {kind} limit is fragile, because the profile "
+                    f"grazes the threshold: one only {_GRAZING:g} {word} gives {gev(theirs)}."
+                )
 
 
 def _limit(profile: Profile, order: int, side: int, threshold: Threshold, search: str) -> Limit:

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from liv_dashboard.inference.profile import SEARCHES, Profile, Threshold
+from liv_dashboard.interpretation import from_profile, profile_warnings
 
 TAU = np.linspace(-20, 20, 401)
 
@@ -45,3 +46,12 @@ def test_without_a_crossing_there_is_no_limit():
 def test_a_threshold_that_varies_is_met_at_its_own_value():
     rising = Threshold((2.0, 12.0), (0.0, 10.0))
     assert profile(np.square).limit(1, rising) == pytest.approx(2, rel=1e-3)
+
+
+@pytest.mark.parametrize(("dip", "word"), [(3.95, "lower"), (4.05, "higher"), (3, None), (5, None)])
+def test_a_dip_that_grazes_the_threshold_is_called_fragile(dip, word):
+    curve = profile(lambda tau: np.minimum(tau**2, (tau - 10) ** 2 + dip))
+    result = from_profile(curve, 1, Threshold.constant(4), "global")
+    fragile = [text for text in profile_warnings(result, "global") if "fragile" in text]
+    assert len(fragile) == bool(word)
+    assert all("linear subluminal" in text and f"0.1 {word} gives" in text for text in fragile)
