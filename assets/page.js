@@ -5,6 +5,25 @@ const doc = Bokeh.documents.at(-1)
 // that are no longer on screen.
 history.pushState = history.replaceState
 
+// Bokeh lays the whole page out and paints every plot for each text or class that an update
+// changes. Once a frame is enough.
+const applyPatch = doc.apply_json_patch.bind(doc)
+const outdated = new Set()
+doc.apply_json_patch = (...patch) => {
+  const roots = Bokeh.index.roots.filter((view) => view.invalidate_layout)
+  for (const view of roots)
+    view.invalidate_layout = () => {
+      if (outdated.has(view)) return
+      outdated.add(view)
+      requestAnimationFrame(() => outdated.delete(view) && view.invalidate_layout())
+    }
+  try {
+    return applyPatch(...patch)
+  } finally {
+    for (const view of roots) delete view.invalidate_layout
+  }
+}
+
 if (window.innerWidth < 600)
   for (const root of doc.roots())
     if (root.data?.sidebar_open) root.data.sidebar_open = false

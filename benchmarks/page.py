@@ -15,7 +15,8 @@ _UNTIL_PAINTED = """table => {
     addEventListener("pointerup", () => start = performance.now(), {capture: true, once: true})
     new MutationObserver(() => {
       if (table.classList.contains("stale")) refitting = true
-      else if (refitting) requestAnimationFrame(() => done(performance.now() - start))
+      else if (refitting)
+        requestAnimationFrame(() => setTimeout(() => done(performance.now() - start)))
     }).observe(table, {attributeFilter: ["class"]})
   })
 }"""

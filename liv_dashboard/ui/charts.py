@@ -1,35 +1,56 @@
 """Charts on the page. New data stream into a plot that stays in place."""
 
 from collections.abc import Sequence
+from typing import Any
 
-import holoviews as hv
 import panel as pn
 
 from liv_dashboard.findings import Source
+from liv_dashboard.plots.canvas import LiveCanvas
 from liv_dashboard.plots.chart import Chart
-from liv_dashboard.plots.holoviews import plot
+from liv_dashboard.plots.drawing import lay_out
 from liv_dashboard.ui import markup, parts
 
 _ROW_HEIGHT = 24
 
 
-class ChartPane:
+class _Pane:
     """A title, a legend and a plot."""
 
-    def __init__(self, chart: Chart, css_class: str = "chart", height: int = 280) -> None:
+    def __init__(self, plot: Any, css_class: str) -> None:
+        plot.param.update(sizing_mode="stretch_width", margin=0)
+        self._heading = parts.html()
+        self.layout = parts.column(
+            self._heading, plot, css_classes=[css_class], stylesheets=[parts.STALE]
+        )
+
+
+class LivePane(_Pane):
+    """For the first view, which every visitor loads and every change redraws."""
+
+    def __init__(self, chart: Chart, css_class: str, height: int) -> None:
+        self._canvas = LiveCanvas(height)
+        self._canvas.draw(lay_out(chart), large=False)
+        super().__init__(pn.pane.Bokeh(self._canvas.plot), css_class)
+
+    def show(self, chart: Chart, source: Source | None, large: bool = False) -> None:
+        """Draw another chart."""
+        self._heading.object = markup.chart_heading(chart, source)
+        self._canvas.draw(lay_out(chart), large)
+
+
+class ChartPane(_Pane):
+    """For any chart, through HoloViews. That is imported only now, since it takes a second."""
+
+    def __init__(self, chart: Chart, height: int = 280) -> None:
+        import holoviews as hv
+
+        from liv_dashboard.plots.holoviews import plot
+
         self._height = height
         self._pipe = hv.streams.Pipe(data=(chart, height, False))
-        self._heading = parts.html()
-        self._plot = pn.pane.HoloViews(
-            hv.DynamicMap(lambda data: plot(*data), streams=[self._pipe], cache_size=1),
-            backend="bokeh",
-            linked_axes=False,
-            sizing_mode="stretch_width",
-            margin=0,
-        )
-        self.layout = parts.column(
-            self._heading, self._plot, css_classes=[css_class], stylesheets=[parts.STALE]
-        )
+        stream = hv.DynamicMap(lambda data: plot(*data), streams=[self._pipe], cache_size=1)
+        super().__init__(pn.pane.HoloViews(stream, backend="bokeh", linked_axes=False), "chart")
 
     def show(self, chart: Chart, source: Source | None, large: bool = False) -> None:
         """Draw another chart."""

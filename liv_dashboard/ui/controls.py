@@ -7,6 +7,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.io import hold
 
 from liv_dashboard.data.pulsars import PULSARS
 from liv_dashboard.formatting import number
@@ -51,7 +52,13 @@ class Fields:
 
     def _on(self, widget: Any, action: Callable[[Any], None], parameter: str = "value") -> None:
         """Act on the visitor's changes, and not on those that `sync` makes."""
-        widget.param.watch(lambda event: None if self._syncing else action(event.new), parameter)
+
+        def act(event: Any) -> None:
+            if not self._syncing:
+                with hold():  # one message for the browser
+                    action(event.new)
+
+        widget.param.watch(act, parameter)
 
 
 class MainControls(Fields):

@@ -21,7 +21,7 @@ from liv_dashboard.errors import InputError
 from liv_dashboard.ui.house import House
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.page import TITLE, page
-from liv_dashboard.ui.tuning import tune_bokeh
+from liv_dashboard.ui.tuning import tune_bokeh, tune_panel
 
 _FORGET_AFTER_MS = 10_000
 """How long a visitor's state and uploads wait for a dropped connection to come back."""
@@ -45,11 +45,13 @@ def _warm_up(house: House) -> None:
     import_module("liv_dashboard.ui.views.result")
     # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries for it.
     gc.freeze()
+    gc.set_threshold(50_000)  # a page is that many objects, and hardly any of them is garbage
 
 
 def _extension() -> None:
     pn.extension("filedropper")
     tune_bokeh()
+    tune_panel()
     _quieten()
 
 

@@ -1,10 +1,16 @@
-"""Less work for Bokeh on each page, which is what limits a server with a class on it."""
+"""Less work on each page, which is what limits a server with a class on it.
+
+The versions of Bokeh and Panel that the requirements allow have the methods that are replaced here,
+and tests hold the results to be the same.
+"""
 
 from functools import cache
 from typing import Any
 
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.settings import settings
+from panel.io.resources import Resources
+from panel.io.state import state
 
 _IMMUTABLE = (type(None), bool, int, float, str)
 
@@ -13,8 +19,7 @@ _IMMUTABLE = (type(None), bool, int, float, str)
 def tune_bokeh() -> None:
     """Remember plain defaults, which Bokeh works out and validates anew at every reading.
 
-    That is a third of the time of a page. The versions of Bokeh that the requirements allow have
-    this method, and a test holds the defaults to be the same.
+    That is a third of the time of a page.
     """
     settings.perform_document_validation = False
     work_out, known = PropertyDescriptor._get_default, dict[tuple[type, str], Any]()
@@ -31,3 +36,19 @@ def tune_bokeh() -> None:
         return value
 
     PropertyDescriptor._get_default = default
+
+
+@cache
+def tune_panel() -> None:
+    """Remember Material's style sheet, which Panel looks up a thousand times for each page."""
+    look_up, known = Resources.extra_resources, dict[tuple[str, str], list[str]]()
+
+    def add(self: Any, resources: list[str], kind: str) -> None:
+        if kind != "_bundle_css":
+            look_up(self, resources, kind)
+            return
+        if (key := (self.mode, state.rel_path)) not in known:
+            look_up(self, known.setdefault(key, []), kind)
+        resources += [resource for resource in known[key] if resource not in resources]
+
+    Resources.extra_resources = add

@@ -14,6 +14,8 @@ from liv_dashboard import progress
 from liv_dashboard.errors import InputError
 from liv_dashboard.inference.engine import one_thread
 
+_QUIET = 0.3
+"""A job that ends within this time shows no updates: painting them would delay its result."""
 _GRACE = 3.0
 """A job that has not stopped this many seconds after being told to is killed."""
 
@@ -44,7 +46,7 @@ class Worker:
         interval: float,
     ) -> Any:
         """The function's result or its `InputError`. Updates come at least `interval` s apart."""
-        deadline = None
+        deadline, update, quiet = None, None, time.monotonic() + _QUIET
         try:
             self._pipe.send((function, interval))
             while True:
@@ -57,7 +59,10 @@ class Worker:
                     finished, payload = self._pipe.recv()
                     if finished:
                         return payload
-                    on_update(payload)
+                    update = payload
+                if update is not None and time.monotonic() > quiet:
+                    on_update(update)
+                    update = None
         except (EOFError, OSError):
             raise Lost from None
 

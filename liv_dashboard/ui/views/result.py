@@ -7,7 +7,7 @@ from liv_dashboard.plots import fit as plots
 from liv_dashboard.plots.chart import Layer
 from liv_dashboard.result import Result
 from liv_dashboard.ui import markup, parts
-from liv_dashboard.ui.charts import ChartPane
+from liv_dashboard.ui.charts import LivePane
 from liv_dashboard.ui.store import Store
 
 
@@ -18,11 +18,9 @@ class ResultView(parts.View):
         self._store = store
         self._summary, self._table = parts.html("", "summary"), parts.html("", "limit-table")
         self._warnings, self._details = parts.html("", "warnings"), parts.html()
-        self._curve = ChartPane(plots.EMPTY_CURVE, "light-curve", height=230)
-        self._scans = {
-            n: ChartPane(plots.empty_scan(n), "profile-scan", height=275) for n in ORDERS
-        }
-        self._drawn: dict[ChartPane, tuple[object, ...]] = {}
+        self._curve = LivePane(plots.EMPTY_CURVE, "light-curve", height=230)
+        self._scans = {n: LivePane(plots.empty_scan(n), "profile-scan", height=275) for n in ORDERS}
+        self._drawn: dict[LivePane, tuple[object, ...]] = {}
         scans = (pane.layout for pane in self._scans.values())
         self.layout = parts.column(
             self._summary,
@@ -83,7 +81,7 @@ class ResultView(parts.View):
 
         return expected_band(toys, order, settings["distance"], settings["period"])
 
-    def _changed(self, pane: ChartPane, *content: object) -> bool:
+    def _changed(self, pane: LivePane, *content: object) -> bool:
         """Whether a plot shows something else. Redrawing is the slow part of an update."""
         content = (*content, self._store.presenting)
         before, self._drawn[pane] = self._drawn.get(pane), content
