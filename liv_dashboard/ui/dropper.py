@@ -5,21 +5,38 @@ from typing import Any
 
 import panel as pn
 
+# FilePond places its parts by measurements, which can go wrong. Here they follow one another.
 _STYLE = """
 .bk-input.filepond--root {
-  display: block; flex: none; margin: 0; padding: 0; height: var(--height);
+  display: block; flex: none; margin: 0; padding: 0; height: auto !important; contain: none;
   background: #8a929c1c; outline: 2px dashed #8a929c; outline-offset: -2px; border-radius: 8px;
 }
 .bk-input.filepond--root .filepond--drop-label { color: inherit; background: none; }
-.filepond--panel-root { background: none; }
+.filepond--root :is(.filepond--drop-label, .filepond--list-scroller, .filepond--list, li) {
+  position: relative; inset: auto; transform: none !important;
+}
+.filepond--root .filepond--drop-label { opacity: 1 !important; visibility: visible !important; }
+.filepond--root .filepond--list-scroller {
+  margin: 0 !important; height: auto !important; max-height: 140px; overflow-y: auto; contain: none;
+}
+.filepond--root .filepond--list { margin: 0 8px; }
+.filepond--root li[data-filepond-item-state="processing-complete"] { display: none; }
+.filepond--root > .filepond--panel { display: none; }
 .filepond--label-action:focus-visible { outline: 2px solid #1f8ad1; }
 """
+_AT_ONCE = "<script>FilePond.setOptions({maxParallelUploads: 100, itemInsertInterval: 0})</script>"
+
+
+def many_at_once() -> pn.pane.HTML:
+    """Goes beside a dropper. FilePond otherwise sends two files at a time, with long pauses."""
+    return pn.pane.HTML(_AT_ONCE, margin=0, disable_math=True)
 
 
 class Dropper(pn.widgets.FileDropper):
     """Hands each chunk on as it arrives, where Panel's own keeps whole files in memory.
 
-    The browser refuses a file of more than `limit` bytes before it sends any.
+    The browser refuses a file of more than `limit` bytes before it sends any. It lists only those
+    files and the ones on their way, since a reconnection empties its list.
     """
 
     def __init__(
@@ -33,8 +50,6 @@ class Dropper(pn.widgets.FileDropper):
             sizing_mode="stretch_width",
             margin=4,
             stylesheets=[_STYLE],
-            # The list of files scrolls in a fixed height. FilePond can mismeasure an automatic one.
-            styles={"--height": "160px" if multiple else "76px"},
         )
         self._on_event = on_event
 

@@ -1,7 +1,7 @@
 """HTML for the page. All text passes through here, and is escaped."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from html import escape
 from importlib.resources import files
@@ -11,6 +11,7 @@ import segno
 
 from liv_dashboard.export.html import table_html
 from liv_dashboard.findings import Source, Table
+from liv_dashboard.formatting import number
 from liv_dashboard.plots.chart import Band, Boxes, Chart, Line, Points
 from liv_dashboard.progress import Update
 from liv_dashboard.scenario import SETTINGS
@@ -25,6 +26,7 @@ _MARKERS = {
 }
 _FLAGS = {flag(name): f"“{setting.label}”" for name, setting in SETTINGS.items()}
 _FLAGS["--no-priors"] = "“Priors” switched off"
+_NAMES = 5
 _FLAG = re.compile(r"(?<= )--[a-z][a-z-]*")
 
 
@@ -73,6 +75,19 @@ def badge(source: Source) -> str:
 def tables(found: Iterable[Table]) -> str:
     """Tables that scroll sideways on a narrow screen."""
     return "".join(f'<div class="scroll" tabindex="0">{table_html(t)}</div>' for t in found)
+
+
+def file_list(sizes: Mapping[str, int | None]) -> str:
+    """How many files there are, and the first names. One without a size is incomplete."""
+    if not sizes:
+        return ""
+    total = sum(filter(None, sizes.values()))
+    size = f"{number(total / 1e6, 2)} MB" if total >= 1e6 else f"{number(total / 1e3, 2)} kB"
+    names = [f"{name} (incomplete)" for name, known in sizes.items() if known is None]
+    names += [name for name, known in sizes.items() if known is not None]
+    more = f" and {len(names) - _NAMES:,} more" if len(names) > _NAMES else ""
+    count = f"{len(names):,} file{'s' * (len(names) > 1)}"
+    return f"<p><b>{count}, {size}:</b> {escape(', '.join(names[:_NAMES]))}{more}</p>"
 
 
 def folded(title: str, html: str) -> str:

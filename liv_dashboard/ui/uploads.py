@@ -41,6 +41,12 @@ class Uploads:
         """Whether a file has arrived only in part."""
         return len(self.paths) < len(self._files)
 
+    @property
+    def sizes(self) -> dict[str, int | None]:
+        """The bytes of each file by the name that it came with, or None if it is not whole."""
+        files = sorted(self._files.items())
+        return {name: f.size if f.received == f.chunks else None for name, f in files}
+
     def receive(self, name: str, chunk: int, chunks: int, data: bytes) -> None:
         """Store chunk number `chunk` of `chunks`, counted from 1. A refused file is deleted."""
         if chunk == 1:

@@ -38,6 +38,10 @@ def test_a_dropped_connection_comes_back_with_the_scenario_and_the_files(visit, 
     you.page.wait_for_url(lambda url: "session" not in url, wait_until="commit")
     you.type("Distance", "3")
     you.shows(limits(dataset=events, pulsar="crab", distance=3))
+    you.tab("Your data")
+    expect(you.page.locator(".uploads p")).to_contain_text("events.csv")
+    you.choose("Remove a file", "events.csv")
+    you.sees("A file of the analysis was removed")
 
 
 def test_a_page_whose_session_is_gone_comes_back_from_its_address(visit):

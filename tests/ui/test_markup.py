@@ -17,6 +17,7 @@ TEXT = "<img src=x>"
         markup.error(TEXT),
         markup.badge(Source({}, TEXT, False)),
         markup.tables([Table(TEXT, [TEXT], [[TEXT, TEXT]], [TEXT])]),
+        markup.file_list({TEXT: 1}),
         markup.folded(TEXT, ""),
         markup.code(TEXT, TEXT),
         markup.qr_code(TEXT),
@@ -39,6 +40,11 @@ def test_messages_name_controls_and_not_flags():
 def test_progress_counts_only_what_has_several_steps():
     assert "Toys: 5 of 2,000, about 3 min left" in markup.progress(Update("Toys", 5, 2000), 180)
     assert " of " not in markup.progress(Update("Scanning", 0.4, 1))
+
+
+def test_a_long_list_of_files_starts_with_the_incomplete_ones():
+    listed = markup.file_list({**dict.fromkeys("abcdef", 200_000), "g": None})
+    assert "7 files, 1.2 MB:</b> g (incomplete), a, b, c, d and 2 more" in listed
 
 
 def test_a_link_too_long_for_a_code_says_so():

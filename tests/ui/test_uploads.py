@@ -16,10 +16,11 @@ def uploads():
 
 def test_a_file_counts_once_it_is_whole(uploads):
     uploads.receive("a.csv", 1, 2, b"one ")
-    assert uploads.arriving and not uploads.paths
+    assert uploads.arriving and not uploads.paths and uploads.sizes == {"a.csv": None}
     uploads.receive("a.csv", 2, 2, b"two")
     (path,) = map(Path, uploads.paths)
     assert path.read_bytes() == b"one two" and not uploads.arriving
+    assert uploads.sizes == {"a.csv": 7}
     uploads.receive("a.csv", 1, 1, b"new")
     assert path.read_bytes() == b"new"
     uploads.clear()

@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Any
 
+import panel_material_ui as pmui
+
 from liv_dashboard.data.readers import limits
 from liv_dashboard.errors import InputError
 from liv_dashboard.plots.inspection import raw_light_curve
@@ -11,15 +13,18 @@ from liv_dashboard.scenario import FILES, SETTINGS, Scenario
 from liv_dashboard.studies.inspection import Inspection, inspect
 from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.charts import ChartGrid
-from liv_dashboard.ui.dropper import Dropper
+from liv_dashboard.ui.dropper import Dropper, many_at_once
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.visit import Task
-from liv_dashboard.ui.widgets import Form
+from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU, Form
 
 _INTRO = (
     "Drop event lists (CSV, text, ECSV, FITS, Fermi-LAT) or DL3 runs with a phase column, plain "
     "or gzipped. They belong to this page alone, and are deleted when you leave it."
 )
+_CHOOSE = "Choose…"
+_MANY_FILES = 50
+"""A longer menu is filled once the files are read, and not again as each one arrives."""
 _ASKED = ["pulsar", "distance", "period", "on", "off"]
 _ASKED += [name for name, setting in SETTINGS.items() if setting.group == FILES]
 
@@ -27,27 +32,37 @@ _ASKED += [name for name, setting in SETTINGS.items() if setting.group == FILES]
 class YourDataView(parts.View):
     """Files are tried here first, so a bad one leaves the current analysis as it is."""
 
-    stays = True  # an upload goes on behind other tabs, and the list of files is the browser's
+    stays = True  # an upload goes on behind other tabs
 
     def __init__(self, store: Store) -> None:
         self._store, self._uploads, self._task = store, store.visit.uploads, Task(store.visit)
         self._refusals: dict[str, str] = {}
         self._draft: Scenario | None = None
         self._form = Form({name: SETTINGS[name] for name in _ASKED}, self._inspect)
-        self._files, self._status = parts.html(), parts.html("", "upload-status")
+        self._files, self._status = parts.html("", "uploads"), parts.html("", "upload-status")
         self._found, self._grid = parts.html("", "understood"), ChartGrid(height=240)
         self._warnings = parts.html()
         self._analyse = parts.button("Analyse", self._use, main=True, disabled=True)
         self._clear = parts.button("Remove all files", self._remove_all)
+        self._menu = pmui.Select(
+            label="Remove a file",
+            options=[_CHOOSE],
+            sx=MENU,
+            size="small",
+            width=FIELD_WIDTH,
+            margin=(7, 4),
+        )
+        self._menu.param.watch(self._remove_chosen, "value")
         self._holder = parts.column(self._dropper())
         self._details = parts.column(
             self._form.layout,
-            parts.row(self._analyse, self._clear),
+            parts.row(self._analyse, self._menu, self._clear),
             parts.grid(self._found, parts.column(self._grid.layout, self._warnings)),
             visible=False,
         )
         self.layout = parts.column(
             parts.html(markup.paragraph(_INTRO)),
+            many_at_once(),
             self._holder,
             self._files,
             self._status,
@@ -59,27 +74,35 @@ class YourDataView(parts.View):
 
     def _receive(self, kind: str, data: dict[str, Any]) -> None:
         name, before = str(data["name"]), self._uploads.paths
-        first = kind != "delete_event" and data["chunk"] == 1
+        if kind == "delete_event":
+            self._remove(name)
+            return
+        first, last = data["chunk"] == 1, data["chunk"] == data["total_chunks"]
         replaced = first and name in self._uploads
+        if first:
+            self._refusals.pop(name, None)
         try:
-            if kind == "delete_event" or first:
-                self._refusals.pop(name, None)
-            if kind == "delete_event":
-                self._uploads.remove(name)
-            else:
-                self._uploads.receive(name, data["chunk"], data["total_chunks"], data["data"])
+            self._uploads.receive(name, data["chunk"], data["total_chunks"], data["data"])
         except InputError as error:
-            self._refusals[name] = str(error)
-        self._files.object = "".join(map(markup.error, self._refusals.values()))
-        last = kind == "delete_event" or data["chunk"] == data["total_chunks"]
+            self._refusals[name], last = str(error), True
         if first or last:
             self._files_changed(before, replaced)
+
+    def _remove_chosen(self, event: Any) -> None:
+        if event.new != _CHOOSE:
+            self._menu.value = _CHOOSE
+            self._remove(event.new)
+
+    def _remove(self, name: str) -> None:
+        before = self._uploads.paths
+        self._refusals.pop(name, None)
+        self._uploads.remove(name)
+        self._files_changed(before)
 
     def _remove_all(self) -> None:
         before = self._uploads.paths
         self._uploads.clear()
         self._refusals.clear()
-        self._files.object = ""
         # FilePond fails if it is destroyed with files in its list, so the old one is only hidden.
         self._holder[-1].visible = False
         self._holder.append(self._dropper())
@@ -89,12 +112,19 @@ class YourDataView(parts.View):
         lost = set(before) - set(self._uploads.paths)
         if lost or replaced:
             self._store.forget_files(lost)
+        sizes, refusals = self._uploads.sizes, self._refusals.values()
+        self._files.object = markup.file_list(sizes) + "".join(map(markup.error, refusals))
+        if len(sizes) < _MANY_FILES:
+            self._fill_menu()
         self._inspect()
+
+    def _fill_menu(self) -> None:
+        self._menu.options = [_CHOOSE, *self._refusals, *self._uploads.sizes]
 
     def _inspect(self) -> None:
         self._task.cancel()
         paths, arriving = self._uploads.paths, self._uploads.arriving
-        self._details.visible = bool(paths) or arriving
+        self._details.visible = bool(paths or arriving or self._refusals)
         self._analyse.disabled, self._draft = True, None
         self._found.object, self._warnings.object, self._grid.layout.visible = "", "", False
         self._status.object = markup.progress(None) if paths or arriving else ""
@@ -114,6 +144,7 @@ class YourDataView(parts.View):
 
     def _show(self, draft: Scenario, found: Inspection) -> None:
         self._status.object = ""
+        self._fill_menu()
         if found.problem:
             self._refuse(found.problem)
         self._draft, self._analyse.disabled = draft, found.problem is not None
@@ -124,6 +155,7 @@ class YourDataView(parts.View):
 
     def _refuse(self, error: InputError) -> None:
         self._status.object = markup.error(error)
+        self._fill_menu()
         if error.setting in self._form.widgets:
             self._form.widgets[error.setting].error_state = True
 
