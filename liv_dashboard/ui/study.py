@@ -12,6 +12,7 @@ from liv_dashboard.errors import InputError
 from liv_dashboard.findings import Findings
 from liv_dashboard.plots.chart import Chart
 from liv_dashboard.progress import Update
+from liv_dashboard.scenario import Scenario
 from liv_dashboard.ui import jobs, markup, parts
 from liv_dashboard.ui.charts import ChartGrid
 from liv_dashboard.ui.downloads import Downloads
@@ -19,7 +20,9 @@ from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.visit import Task
 from liv_dashboard.ui.widgets import Form
 
-_NOTHING = object()
+_Question = tuple[object, str]
+"""What a study is of, and its options."""
+_NOTHING: _Question = (object(), "")
 _REDRAW_INTERVAL = 1.0
 _MANY_STEPS = 20
 """Fewer steps than this differ too much in length to tell the time left."""
@@ -50,9 +53,9 @@ class StudyView(parts.View):
         self.store, self.study = store, study
         self.findings: Any = None
         self._task = Task(store.visit)
-        self._asked: object = _NOTHING
+        self._asked: _Question | None = _NOTHING
         """What the latest job was for, and what the findings on screen are for."""
-        self._taken: object = _NOTHING
+        self._taken: _Question | None = _NOTHING
         self._answered = self._drawn = False
         self._clock: tuple[str, float, float] = ("", 0.0, 0.0)
         self.form = Form(vars(study.options), self.draw)
@@ -116,6 +119,10 @@ class StudyView(parts.View):
         """What of the scenario the findings depend on."""
         return self.store.scenario.given()
 
+    def scenarios(self) -> list[Scenario]:
+        """The visitor's scenarios that are studied."""
+        return [self.store.scenario]
+
     def missing(self) -> str:
         """What the visitor has to do before there is anything to study."""
         return ""
@@ -126,7 +133,7 @@ class StudyView(parts.View):
     def draw(self) -> None:
         """Cancel work for older settings, and start a short study for the new ones."""
         question = self._question()
-        if self._asked != question and not self._answered:
+        if self._superseded(question) and not self._answered:
             self._task.cancel()
             self._asked = self._taken = _NOTHING
             self._status.object = ""
@@ -143,8 +150,8 @@ class StudyView(parts.View):
             self._clear(markup.messages([hint]))
             return
         try:
-            if self.store.problem:
-                raise self.store.problem
+            if problem := self._problem():
+                raise problem
             work = self.job()
         except InputError as error:
             self._fail(error)
@@ -165,13 +172,26 @@ class StudyView(parts.View):
         self.grid.show(charts[:2], source, large)
         self.more.show(charts[2:], source, large)
 
-    def _question(self) -> object:
-        if self.store.problem:
+    def _problem(self) -> InputError | None:
+        return self.store.problem if self.scenarios() else None
+
+    def _topic(self) -> object:
+        files = any(not isinstance(scenario.dataset, str) for scenario in self.scenarios())
+        return self.subject(), self.store.uploads if files else None
+
+    def _question(self) -> _Question | None:
+        if self._problem():
             return None
         try:
-            return self.subject(), self.store.uploads, repr(self.arguments())
+            return self._topic(), repr(self.arguments())
         except InputError:
             return None
+
+    def _superseded(self, question: _Question | None) -> bool:
+        """A value that was refused changes nothing, so running work outlasts it."""
+        if question is None and self.running and self._asked is not None:
+            return self._asked[0] != self._topic()
+        return self._asked != question
 
     def _advance(self, update: Update) -> None:
         task, since, first = self._clock
@@ -214,7 +234,7 @@ class StudyView(parts.View):
             self._clock = ("", 0.0, 0.0)
         self._stop.visible = running
         self._start.visible = not running and bool(
-            self.study.start or not (self.current or self.missing())
+            self.study.start or not (self.current or self.missing() or self.store.stale)
         )
         self._output.visible = self.findings is not None
         self._downloads.enable(self.current)

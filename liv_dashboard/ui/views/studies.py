@@ -15,6 +15,7 @@ from liv_dashboard.plots import (
     two_peaks,
     validation,
 )
+from liv_dashboard.scenario import Scenario
 from liv_dashboard.settings import Choice, Number, Pair, Setting, Switch
 from liv_dashboard.studies.budget import EFFECTS, SIZES, SystematicsOptions
 from liv_dashboard.studies.diagnostics import diagnose
@@ -123,6 +124,9 @@ class _ValidationView(StudyView):
 
     def subject(self) -> object:
         return None
+
+    def scenarios(self) -> list[Scenario]:
+        return []
 
     def job(self) -> partial[Any]:
         return partial(self.study.work, toys=DEFAULT_TOYS if self.arguments()["toys"] else 0)

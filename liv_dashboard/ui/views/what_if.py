@@ -100,6 +100,9 @@ class _PinnedView(StudyView):
         pinned = any(pin.given() == scenario.given() for _, pin in pins)
         return pins if pinned else [*pins, (ON_SCREEN, scenario)]
 
+    def scenarios(self) -> list[Scenario]:
+        return [scenario for _, scenario in self.named()]
+
     def subject(self) -> object:
         return [(name, scenario.given()) for name, scenario in self.named()]
 

@@ -1,0 +1,78 @@
+"""The views without a browser, on a queue of jobs that the test finishes."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from liv_dashboard import Scenario
+from liv_dashboard.ui.options import Options
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.uploads import Uploads
+from liv_dashboard.ui.views import calibration, studies
+
+
+@pytest.fixture
+def jobs():
+    return []
+
+
+@pytest.fixture
+def store(jobs):
+    pool = SimpleNamespace(submit=jobs.append)
+    house = SimpleNamespace(options=Options(), measurements={}, quick=pool, slow=pool)
+    visit = SimpleNamespace(
+        house=house, id="you", tasks=[], uploads=Uploads(), later=lambda action: action()
+    )
+    made = Store(visit, Scenario(dataset="fermi-j0030"))
+    made.refresh()
+    finish(jobs.pop())
+    yield made
+    visit.uploads.clear()
+
+
+def finish(job):
+    job.on_done(job.function())
+
+
+def opened(tabs, title):
+    tabs.open(title)
+    tabs.set_shown(True)
+    return tabs._views[title]
+
+
+def test_a_typing_error_or_a_removed_upload_does_not_cancel_toys(store, jobs):
+    toys = opened(calibration.calibration(store), "Toys")
+    toys.run()
+    store.change(distance="far")
+    toys.form.widgets["n"].value = "3oo"
+    toys.form.widgets["n"].value = "300"
+    store.change(distance=None)
+    store.forget_files({"other.csv"})
+    (job,) = jobs
+    assert toys.running and not job.cancelled
+    toys.form.widgets["n"].value = "200"
+    assert job.cancelled
+
+
+def test_replacing_an_upload_cancels_its_toys(store, jobs):
+    store.use(Scenario(dataset=["a.csv"]))
+    toys = opened(calibration.calibration(store), "Toys")
+    toys.run()
+    job = jobs[-1]
+    store.forget_files(set())
+    assert job.cancelled
+
+
+def test_validation_runs_whatever_is_wrong_with_the_settings(store, jobs):
+    validation = opened(studies.studies(store), "Validation")
+    store.change(distance="far")
+    validation.run()
+    assert validation.running
+
+
+def test_a_study_that_waits_for_the_fit_does_not_offer_to_run_again(store, jobs):
+    store.change(e_min=0.5)
+    view = opened(studies.studies(store), "Diagnostics")
+    assert not view.running and not view._start.visible
+    finish(jobs.pop())
+    assert view.running
