@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import param
+from panel.io import hold
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.findings import Findings
@@ -42,6 +43,30 @@ class Study:
     options: type[param.Parameterized] = param.Parameterized
     start: str = ""
     """The label of the button that starts a long study. A short one starts by itself."""
+    folded: Sequence[str] = ()
+    """The options that few visitors need."""
+    unfold: str = "More options"
+    """The label of the button that shows them."""
+
+
+class Fold:
+    """A button that shows and hides some of a form's controls. A refused one comes into view."""
+
+    def __init__(self, form: Form, names: Sequence[str], label: str) -> None:
+        self._widgets, self._label = [form.widgets[name] for name in names], label
+        self.button = parts.button(label, lambda: self.show(not self._shown), variant="text")
+        for widget in self._widgets:
+            if "error_state" in widget.param:
+                widget.param.watch(lambda event: event.new and self.show(True), "error_state")
+        self.show(False)
+
+    def show(self, shown: bool) -> None:
+        """Unfold the controls, or fold them away."""
+        self._shown = shown
+        with hold():
+            self.button.label = f"{'−' if shown else '+'} {self._label}"
+            for widget in self._widgets:
+                widget.visible = shown
 
 
 class StudyView(parts.View):
@@ -59,6 +84,7 @@ class StudyView(parts.View):
         self._answered = self._drawn = False
         self._clock: tuple[str, float, float] = ("", 0.0, 0.0)
         self.form = Form(vars(study.options), self.draw)
+        folds = [Fold(self.form, study.folded, study.unfold).button] if study.folded else []
         self._start = parts.button(study.start or "Run again", self.run, main=True)
         self._stop = parts.button("Stop", self._halt, visible=False)
         self._status, self.text = parts.html(), parts.html()
@@ -84,7 +110,7 @@ class StudyView(parts.View):
             parts.html(markup.paragraph(study.intro)),
             *extra,
             self.form.layout,
-            parts.row(self._start, self._stop, *buttons),
+            parts.row(self._start, self._stop, *buttons, *folds),
             self._status,
             self._outdated,
             self._output,

@@ -76,3 +76,10 @@ def test_a_study_that_waits_for_the_fit_does_not_offer_to_run_again(store, jobs)
     assert not view.running and not view._start.visible
     finish(jobs.pop())
     assert view.running
+
+
+def test_rare_options_are_folded_away_until_one_is_refused(store):
+    fields = opened(calibration.calibration(store), "Toys").form.widgets
+    assert [name for name, field in fields.items() if field.visible] == ["n"]
+    fields["resolution"].value = "much"
+    assert all(field.visible for field in fields.values())

@@ -121,6 +121,8 @@ _TOYS = Study(
     toy_plots.charts,
     _Toys,
     start="Run toys",
+    folded=["energy_scale", "flux_scale", "resolution"],
+    unfold="Instrument errors",
 )
 _LINEARITY = Study(
     "linearity",

@@ -180,6 +180,8 @@ _STUDIES: dict[str, tuple[type[StudyView], Study]] = {
             budget,
             systematics.charts,
             _Effects,
+            folded=[name for name, kind in vars(_Effects).items() if isinstance(kind, Setting)],
+            unfold="Effects and their sizes",
         ),
     ),
     "Two peaks": (

@@ -15,6 +15,7 @@ from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.charts import ChartGrid
 from liv_dashboard.ui.dropper import Dropper, many_at_once
 from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.study import Fold
 from liv_dashboard.ui.visit import Task
 from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU, Form
 
@@ -25,8 +26,8 @@ _INTRO = (
 _CHOOSE = "Choose…"
 _MANY_FILES = 50
 """A longer menu is filled once the files are read, and not again as each one arrives."""
-_ASKED = ["pulsar", "distance", "period", "on", "off"]
-_ASKED += [name for name, setting in SETTINGS.items() if setting.group == FILES]
+_FOLDED = [name for name, setting in SETTINGS.items() if setting.group == FILES]
+_ASKED = ["pulsar", "distance", "period", "on", "off", *_FOLDED]
 
 
 class YourDataView(parts.View):
@@ -39,6 +40,9 @@ class YourDataView(parts.View):
         self._refusals: dict[str, str] = {}
         self._draft: Scenario | None = None
         self._form = Form({name: SETTINGS[name] for name in _ASKED}, self._inspect)
+        for widget in self._form.widgets.values():
+            widget.label = widget.label.replace("(degrees)", "(°)")  # the word does not fit
+        fold = Fold(self._form, _FOLDED, "Columns, units and position")
         self._files, self._status = parts.html("", "uploads"), parts.html("", "upload-status")
         self._found, self._grid = parts.html("", "understood"), ChartGrid(height=240)
         self._warnings = parts.html()
@@ -56,7 +60,7 @@ class YourDataView(parts.View):
         self._holder = parts.column(self._dropper())
         self._details = parts.column(
             self._form.layout,
-            parts.row(self._analyse, self._menu, self._clear),
+            parts.row(self._analyse, self._menu, self._clear, fold.button),
             parts.grid(self._found, parts.column(self._grid.layout, self._warnings)),
             visible=False,
         )
