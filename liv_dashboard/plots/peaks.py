@@ -33,7 +33,9 @@ def light_curves(findings: PeakComparison) -> Chart:
         layers.append(Line(band.phase, curve, colour, dash="dotted" if fit.problem else "solid"))
         base += (y + error).max() + 0.1
     y_axis = Axis("Excess / peak height, offset")
-    return Chart(f"Light curves with {findings.shape} fits", Axis("Pulse phase"), y_axis, layers)
+    shape = findings.shape if findings.shape == "asymmetric" else findings.shape.capitalize()
+    title = f"Light curves with {shape} fits"
+    return Chart(title, Axis("Pulse phase"), y_axis, layers)
 
 
 def phases(findings: PeakComparison) -> Chart:

@@ -8,7 +8,7 @@ from liv_dashboard.formatting import percent
 from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.plots import chart
 from liv_dashboard.plots.chart import Axis, Boxes, Chart, Layer, Text
-from liv_dashboard.studies.budget import PUBLISHED, Budget
+from liv_dashboard.studies.budget import EFFECTS, PUBLISHED, Budget
 
 
 def charts(findings: Budget) -> list[Chart]:
@@ -44,6 +44,6 @@ def _bars(budget: Budget, order: int) -> Chart:
     return Chart(
         f"Systematics of the {ORDERS[order]} limits",
         Axis("Weakening of the limit (%)", range=(0, reach)),
-        Axis("", names=[name.capitalize() for name in names]),
+        Axis("", names=[EFFECTS.get(name, "Total") for name in names]),
         layers,
     )

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from html import escape
 from importlib.resources import files
@@ -72,9 +73,14 @@ def badge(source: Source) -> str:
     return f'<span class="badge {kind}">{escape(source.label)}</span>'
 
 
-def tables(found: Iterable[Table]) -> str:
-    """Tables that scroll sideways on a narrow screen."""
-    return "".join(f'<div class="scroll" tabindex="0">{table_html(t)}</div>' for t in found)
+def tables(found: Iterable[Table], said: Iterable[str] = ()) -> str:
+    """Tables that scroll sideways on a narrow screen. No note repeats another, or one `said`."""
+    html, seen = "", set(said)
+    for table in found:
+        shown = replace(table, notes=[note for note in table.notes if note not in seen])
+        seen.update(table.notes)
+        html += f'<div class="scroll" tabindex="0">{table_html(shown)}</div>'
+    return html
 
 
 def file_list(sizes: Mapping[str, int | None]) -> str:
@@ -97,7 +103,7 @@ def folded(title: str, html: str) -> str:
 
 def code(title: str, text: str) -> str:
     """Text to copy."""
-    return f"<h3>{escape(title)}</h3><pre>{escape(text)}</pre>"
+    return f"{heading(title)}<pre>{escape(text)}</pre>"
 
 
 def qr_code(link: str) -> str:

@@ -190,10 +190,10 @@ class StudyView(parts.View):
         """Draw the findings, finished or not."""
         findings, large = self.findings, self.store.presenting
         charts, source = self.study.charts(findings), findings.source
-        self.text.object = markup.paragraph(getattr(findings, "summary", ""), "lead")
-        self._tables.object = markup.tables(findings.tables()) + markup.paragraph(
-            source.label, "quiet"
-        )
+        summary = getattr(findings, "summary", "")
+        self.text.object = markup.paragraph(summary, "lead")
+        tables = markup.tables(findings.tables(), [summary])
+        self._tables.object = tables + markup.paragraph(source.label, "quiet")
         self.warnings.object = markup.messages(findings.warnings)
         self.grid.show(charts[:2], source, large)
         self.more.show(charts[2:], source, large)

@@ -27,7 +27,8 @@ def labelled(chart, label):
 
 def test_the_delay_curves_pass_through_the_ends_of_the_interval():
     found = compare_peaks(J0030)
-    _, phases, _ = drawn(peaks.charts(found))
+    curves, phases, _ = drawn(peaks.charts(found))
+    assert "Gaussian" in curves.title
     pair = found.comparisons[0]
     margin = 2 * np.hypot(pair.difference.error, 0.003)
     peak = pair.high.fits["gaussian"].phase.value
@@ -57,9 +58,9 @@ def test_the_bars_are_ranked_and_say_what_is_left_out():
     bars = dict(zip(chart.y.names, ours.right, strict=True))
     assert bars.pop("Total") == pytest.approx(100 * found.totals[1])
     assert list(bars.values()) == sorted(bars.values())
-    assert bars["Scale"] == pytest.approx(100 * (1 / 0.85 - 1))
+    assert bars["Energy and flux scale"] == pytest.approx(100 * (1 / 0.85 - 1))
     (texts,) = (layer for layer in chart.layers if isinstance(layer, Text))
-    assert texts.text[chart.y.names.index("Bridge")] == "left out"
+    assert texts.text[chart.y.names.index("Bridge emission")] == "left out"
 
 
 def test_each_correlation_stands_at_its_two_names():

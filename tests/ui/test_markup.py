@@ -47,5 +47,11 @@ def test_a_long_list_of_files_starts_with_the_incomplete_ones():
     assert "7 files, 1.2 MB:</b> g (incomplete), a, b, c, d and 2 more" in listed
 
 
+def test_a_note_is_given_once():
+    table = Table("", [], [], ["Threshold", "Summary"])
+    html = markup.tables([table, table], said=["Summary"])
+    assert html.count("Threshold") == 1 and "Summary" not in html
+
+
 def test_a_link_too_long_for_a_code_says_so():
     assert "too long" in markup.qr_code("http://localhost/?" + "a" * 5000)

@@ -24,6 +24,9 @@ from liv_dashboard.ui.study import Study, StudyView
 from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU, TextField
 
 _CHOOSE = "Choose…"
+_LANDSCAPE = (
+    "This result among those of other sources. The plots under “Share” include these charts."
+)
 
 
 def _on_expected() -> Switch:
@@ -125,12 +128,13 @@ class _CombineView(_PinnedView):
 class _LandscapeView(parts.View):
     def __init__(self, store: Store) -> None:
         self._store, self._grid, self._table = store, ChartGrid(height=320), parts.html()
-        self.layout = parts.column(self._grid.layout, self._table, stylesheets=[parts.STALE])
+        self._output = parts.column(self._grid.layout, self._table, stylesheets=[parts.STALE])
+        self.layout = parts.column(parts.html(markup.paragraph(_LANDSCAPE)), self._output)
         self.follow(store, "result", "stale")
 
     def draw(self) -> None:
         result = self._store.result
-        parts.mark_stale(self.layout, self._store.stale)
+        parts.mark_stale(self._output, self._store.stale)
         if not self._store.stale:
             self._grid.show(landscape.charts(result), None)
             self._table.object = markup.tables([landscape.table(result)])
