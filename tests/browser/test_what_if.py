@@ -16,20 +16,20 @@ def test_pins_are_named_compared_reloaded_and_removed(visit):
     expect(you.study("comparison")).to_contain_text(limits()[0])
     you.click("Pin this scenario")
     pins = you.page.locator(".pin p")
-    expect(pins).to_have_text([NAME, "Pin 1"])
+    expect(pins).to_have_text([NAME, "Lorentzian pulse"])
     you.page.wait_for_url(lambda url: url.count("pin=") == 2, wait_until="commit")
 
     you.page.reload()
     you.shows(limits(shape="lorentzian"))
     you.tab("What if")
-    expect(pins).to_have_text([NAME, "Pin 1"])
+    expect(pins).to_have_text([NAME, "Lorentzian pulse"])
     expect(you.study("comparison").locator("tbody th", has_text=NAME).first).to_be_visible()
     you.page.get_by_text("On the expected data", exact=True).click()
     expect(found).to_contain_text(limits(seed="expected")[0])
     you.click("Go to")
     you.page.wait_for_url(lambda url: "&shape=" not in url, wait_until="commit")
     you.click("Remove")
-    expect(pins).to_have_text(["Pin 1"])
+    expect(pins).to_have_text(["Lorentzian pulse"])
 
 
 def test_a_sweep_and_the_published_limits(visit):

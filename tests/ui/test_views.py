@@ -8,7 +8,7 @@ from liv_dashboard import Scenario
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.uploads import Uploads
-from liv_dashboard.ui.views import calibration, studies
+from liv_dashboard.ui.views import calibration, studies, what_if
 
 
 @pytest.fixture
@@ -83,3 +83,20 @@ def test_rare_options_are_folded_away_until_one_is_refused(store):
     assert [name for name, field in fields.items() if field.visible] == ["n"]
     fields["resolution"].value = "much"
     assert all(field.visible for field in fields.values())
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({}, "Default"),
+        ({"shape": "asymmetric"}, "Asymmetric pulse"),
+        ({"dataset": "fermi-j0030", "distance": 0.4}, "J0030, 0.4 kpc"),
+        ({"e_min": 500, "shape": "asymmetric"}, "From 500 GeV, asymmetric"),
+        ({"dataset": ["/private/a.csv"], "energy_unit": "GeV"}, "Your data"),
+        ({"e_min": 500, "e_max": 5000, "distance": 3, "evolution": 2}, "Pin 1"),
+    ],
+)
+def test_a_pin_without_a_name_says_what_it_is(store, settings, name):
+    store.use(Scenario(**settings))
+    what_if.Pins(store)._add()
+    assert store.pins[0][0] == name

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import panel as pn
 import panel_material_ui as pmui
 import param
 
@@ -10,7 +11,7 @@ from liv_dashboard.plots import combine as combine_plots
 from liv_dashboard.plots import compare as compare_plots
 from liv_dashboard.plots import landscape
 from liv_dashboard.plots import sweep as sweep_plots
-from liv_dashboard.scenario import Scenario
+from liv_dashboard.scenario import FILES, J0030, SETTINGS, Scenario
 from liv_dashboard.settings import Choice, Switch
 from liv_dashboard.studies.combine import combine
 from liv_dashboard.studies.compare import compare
@@ -24,6 +25,8 @@ from liv_dashboard.ui.study import Study, StudyView
 from liv_dashboard.ui.widgets import FIELD_WIDTH, MENU, TextField
 
 _CHOOSE = "Choose…"
+_BRIEF = {"e_min": "from", "e_max": "to", "shape": "", "distance": ""}
+_CHIP = {"background": "#8a929c1c", "border-radius": "8px", "padding-left": "6px"}
 _LANDSCAPE = (
     "This result among those of other sources. The plots under “Share” include these charts."
 )
@@ -48,6 +51,24 @@ class _Swept(param.Parameterized):
     expected = _on_expected()
 
 
+def describe(scenario: Scenario) -> str:
+    """A name that says how a scenario differs from the default. Empty if it would be too long."""
+    given = scenario.given()
+    for name, settings in PRESETS.items():
+        if settings and Scenario(**settings).given() == given:
+            return name
+    dataset = given.pop("dataset", None)
+    words = [] if dataset is None else ["J0030" if dataset == J0030 else "Your data"]
+    for name, value in given.items():
+        setting = SETTINGS[name]
+        if setting.group != FILES:
+            label = _BRIEF.get(name, name.replace("_", " "))
+            unit = setting.unit if isinstance(value, float) else ""
+            words.append(f"{label} {setting.text(value)} {unit}".strip())
+    text = ", ".join(words) or "default"
+    return text[0].upper() + text[1:] if len(text) <= MAX_NAME else ""
+
+
 class Pins:
     """Pin the scenario on screen under a name, go back to a pin, or remove it."""
 
@@ -60,14 +81,15 @@ class Pins:
             label="The paper's variations", options=[_CHOOSE, *PRESETS], sx=MENU, **field
         )
         self._presets.param.watch(self._use_preset, "value")
-        self._list = parts.column()
+        self._list = parts.row()
+        self._list.stylesheets = [".scroll-button { display: none; }"]  # it would indent the row
         self.layout = parts.column(parts.row(self._name, self._pin, self._presets), self._list)
         store.param.watch(lambda *events: self._draw(), ["pins", "problem"])
         self._draw()
 
     def _add(self) -> None:
         pins = self._store.pins
-        name = pin_name(self._name.value, pins)
+        name = pin_name(self._name.value.strip() or describe(self._store.scenario), pins)
         self._name.value = ""
         self._store.pins = [*pins, (name, self._store.scenario)][:MAX_PINS]
 
@@ -84,10 +106,12 @@ class Pins:
         self._pin.disabled = len(store.pins) >= MAX_PINS or store.problem is not None
         for index, (name, scenario) in enumerate(store.pins):
             label = parts.html(markup.paragraph(name), "pin")
-            label.param.update(sizing_mode="fixed", width=FIELD_WIDTH, align="center")
+            label.param.update(sizing_mode=None, align="center")
             use = parts.button("Go to", partial(store.use, scenario), variant="text")
             remove = parts.button("Remove", partial(self._remove, index), variant="text")
-            rows.append(parts.row(label, use, remove))
+            rows.append(pn.Row(label, use, remove, styles=_CHIP, margin=4))
+        if len(store.pins) >= MAX_PINS:
+            rows.append(parts.html(markup.paragraph("Remove a pin to add another.", "quiet")))
         self._list.objects = rows
 
 
