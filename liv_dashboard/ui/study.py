@@ -16,7 +16,7 @@ from liv_dashboard.progress import Update
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.ui import jobs, markup, parts
 from liv_dashboard.ui.charts import ChartGrid
-from liv_dashboard.ui.downloads import Downloads
+from liv_dashboard.ui.downloads import Downloads, tables_csv
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.visit import Task
 from liv_dashboard.ui.widgets import Form
@@ -27,6 +27,7 @@ _NOTHING: _Question = (object(), "")
 _REDRAW_INTERVAL = 1.0
 _MANY_STEPS = 20
 """Fewer steps than this differ too much in length to tell the time left."""
+_FILES = {"csv": "Tables, CSV", "json": "Result, JSON", "svg": "Plots, SVG", "pdf": "Plots, PDF"}
 _OUTDATED = "The settings have changed since this was run."
 _STOPPED = "Stopped. What is shown is unfinished."
 
@@ -92,7 +93,8 @@ class StudyView(parts.View):
         self.warnings, self._tables = parts.html(), parts.html("", "findings")
         self.grid, self.more = self.grids()
         kinds = {
-            k.upper(): (f"{study.name}.{k}", partial(self._file, k)) for k in ("json", "svg", "pdf")
+            label: (f"{study.name}.{kind}", partial(self._file, kind))
+            for kind, label in _FILES.items()
         }
         self._downloads = Downloads(store.visit, kinds)
         self._output = parts.column(
@@ -186,10 +188,14 @@ class StudyView(parts.View):
         self._task.start(work, self._finish, self._fail, self._advance, interval=_REDRAW_INTERVAL)
         self._show_state()
 
+    def charts(self) -> Sequence[Chart]:
+        """The charts on screen."""
+        return self.study.charts(self.findings)
+
     def show_findings(self) -> None:
         """Draw the findings, finished or not."""
         findings, large = self.findings, self.store.presenting
-        charts, source = self.study.charts(findings), findings.source
+        charts, source = self.charts(), findings.source
         summary = getattr(findings, "summary", "")
         self.text.object = markup.paragraph(summary, "lead")
         tables = markup.tables(findings.tables(), [summary])
@@ -274,4 +280,6 @@ class StudyView(parts.View):
             parts.mark_stale(self._output, stale)
 
     def _file(self, kind: str) -> Callable[[], bytes]:
-        return partial(jobs.export_findings, kind, self.findings, self.study.charts(self.findings))
+        if kind == "csv":
+            return partial(bytes, tables_csv(self.findings))
+        return partial(jobs.export_findings, kind, self.findings, self.charts())

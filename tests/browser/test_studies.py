@@ -54,6 +54,7 @@ def test_systematics_reach_the_limit_table_while_they_match(visit):
     budget = you.study("systematics").locator("table", has_text="with systematics")
     weakened = budget.locator("td:nth-child(3)").all_text_contents()
     assert json.loads(you.download("JSON"))["simulated"] is False
+    assert weakened[0] in you.download("CSV").decode()
     assert you.download("PDF").startswith(b"%PDF")
     you.tab("Result")
     with_systematics = you.table.locator("table", has_text="with systematics")

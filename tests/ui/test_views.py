@@ -1,10 +1,13 @@
 """The views without a browser, on a queue of jobs that the test finishes."""
 
+import csv
 from types import SimpleNamespace
 
 import pytest
 
 from liv_dashboard import Scenario
+from liv_dashboard.findings import Source, Table
+from liv_dashboard.ui.downloads import tables_csv
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.uploads import Uploads
@@ -100,3 +103,16 @@ def test_a_pin_without_a_name_says_what_it_is(store, settings, name):
     store.use(Scenario(**settings))
     what_if.Pins(store)._add()
     assert store.pins[0][0] == name
+
+
+def test_tables_download_with_their_source_and_without_formulas():
+    cells = ["=1+1", "a;@b", "-1+cmd", "+6%", "7.1 × 10¹⁷ GeV"]
+    findings = SimpleNamespace(
+        tables=lambda: [Table("Limits", ["Pin"], [cells], ["A note."])],
+        source=Source(Scenario(distance=3).settings(), "Stand-in", simulated=True),
+        warnings=["A warning."],
+    )
+    rows = list(csv.reader(tables_csv(findings).decode("utf-8-sig").splitlines()))
+    assert rows[2] == ["'=1+1", "a;'@b", "'-1+cmd", "+6%", "7.1 × 10¹⁷ GeV"]
+    for row in (["A note."], ["kind", "simulated"], ["distance", "3"], ["note", "A warning."]):
+        assert row in rows
