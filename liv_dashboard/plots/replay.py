@@ -5,7 +5,7 @@ from dataclasses import replace
 from liv_dashboard.physics.delay import ORDERS, SIDES
 from liv_dashboard.plots.chart import Axis, Chart, Line
 from liv_dashboard.plots.fit import light_curve, profile_line, profile_scan
-from liv_dashboard.plots.overlay import SCALE_LABELS, limits_along
+from liv_dashboard.plots.overlay import limits_along
 from liv_dashboard.result import Result
 from liv_dashboard.studies.overview import scale
 from liv_dashboard.studies.replay import Replay
@@ -20,6 +20,7 @@ def charts(findings: Replay, index: int = -1) -> list[Chart]:
     result = frames[-1].result if frames else None
     search = findings.source.settings["search"]
     curve = light_curve((result or findings.final).measurement, search)
+    curve = replace(curve, title="Folded light curve")  # a third of the width holds no more
     unit, hours = findings.clock
     time = Axis(f"Time observed ({unit})", range=(0, 1.03 * findings.total_hours / hours))
     x, results = [frame.hours / hours for frame in frames], [frame.result for frame in frames]
@@ -48,6 +49,7 @@ def _steady(limits: Chart, findings: Replay, order: int) -> Chart:
     final = [value for side in SIDES if (value := scale(findings.final, order, side))]
     known = [v for f in findings.frames for side in SIDES if (v := scale(f.result, order, side))]
     ends = [*(v / 30 ** (1 / order) for v in final), *(2 * v for v in final), *known]
-    if not ends:
-        return limits
-    return replace(limits, y=Axis(SCALE_LABELS[order], "log", (min(ends) / 1.2, max(ends) * 1.2)))
+    label = f"E_QG{order} (GeV)"  # the chart is low, and on a projector a longer label is cut off
+    axis = Axis(label, "log", (min(ends) / 1.2, max(ends) * 1.2)) if ends else limits.y
+    title = f"{ORDERS[order].capitalize()} lower limits"
+    return replace(limits, title=title, y=replace(axis, label=label))

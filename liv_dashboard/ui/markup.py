@@ -7,6 +7,7 @@ from functools import cache
 from html import escape
 from importlib.resources import files
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import segno
 
@@ -27,6 +28,7 @@ _MARKERS = {
 }
 _FLAGS = {flag(name): f"“{setting.label}”" for name, setting in SETTINGS.items()}
 _FLAGS["--no-priors"] = "“Priors” switched off"
+_LOCAL = "Only this machine can open this link. For phones, start the server with --network."
 _NAMES = 5
 _FLAG = re.compile(r"(?<= )--[a-z][a-z-]*")
 
@@ -113,7 +115,8 @@ def qr_code(link: str) -> str:
     except segno.DataOverflowError:
         return paragraph("This link is too long for a QR code.", "quiet")
     picture = symbol.svg_inline(light="#fff", omitsize=True, title=link)
-    return picture + paragraph(link.partition("?")[0], "quiet")
+    hint = _LOCAL if urlsplit(link).hostname in ("localhost", "127.0.0.1", "::1") else ""
+    return picture + paragraph(link.partition("?")[0], "quiet") + paragraph(hint, "quiet")
 
 
 def progress(update: Update | None, seconds_left: float | None = None) -> str:

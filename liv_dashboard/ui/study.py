@@ -120,6 +120,7 @@ class StudyView(parts.View):
         store.param.watch(
             lambda *events: self.draw(), ["scenario", "stale", "problem", "uploads", "pins"]
         )
+        store.param.watch(self._resize, "presenting")
 
     @property
     def current(self) -> bool:
@@ -203,6 +204,10 @@ class StudyView(parts.View):
         self.warnings.object = markup.messages(findings.warnings)
         self.grid.show(charts[:2], source, large)
         self.more.show(charts[2:], source, large)
+
+    def _resize(self, event: object) -> None:
+        self._drawn = False
+        self._show_state()
 
     def _problem(self) -> InputError | None:
         return self.store.problem if self.scenarios() else None

@@ -19,8 +19,9 @@ class Tour:
 
     def __init__(self, store: Store) -> None:
         self._store, self._index, self._own = store, 0, store.scenario
-        self._text, self._picture = parts.html(), parts.html("", "picture")
-        self._chart = ChartGrid(height=170)
+        self._title, self._text = parts.html(), parts.html()
+        self._picture = parts.html("", "picture")
+        self._chart = ChartGrid(height=190)
         self._chart.layout.stylesheets = [parts.STALE]
         self._dial = pmui.IntSlider(
             label="Violation λ",
@@ -31,16 +32,19 @@ class Tour:
             sizing_mode="stretch_width",
             margin=(0, 16),
         )
+        self._injected = 0.0
         self._dial.param.watch(self._turn, "value_throttled")
         self._back = parts.button("Back", lambda: self._go(self._index - 1))
         self._next = parts.button("Next", lambda: self._go(self._index + 1), main=True)
-        buttons = parts.row(self._back, self._next, parts.button("End tour", self._end))
-        sides = parts.grid(
-            parts.column(self._text, self._dial, buttons),
-            parts.column(self._picture, self._chart.layout),
-        )
+        # The buttons come first, so that they stay under the pointer from step to step.
+        self._title.param.update(styles={"flex": "1 1 16em", "width": "auto"}, align="center")
+        top = parts.row(self._back, self._next, parts.button("End tour", self._end), self._title)
+        self._figure = parts.column(self._picture, self._chart.layout)
+        sides = parts.grid(parts.column(top, self._text, self._dial), self._figure)
         self.layout = parts.column(sides, styles=_FRAME, css_classes=["tour"], visible=False)
-        store.param.watch(lambda *events: self._draw(), ["result", "stale"])
+        store.param.watch(
+            lambda *events: self._draw(), ["result", "stale", "scenario", "presenting"]
+        )
 
     def begin(self) -> None:
         """Start from the first step."""
@@ -51,13 +55,13 @@ class Tour:
     def _go(self, index: int) -> None:
         self._index, step = index, STEPS[index]
         title = f"{index + 1} of {len(STEPS)}: {step['title']}"
-        self._text.object = markup.heading(title) + markup.paragraph(step["text"])
+        self._title.object = markup.heading(title)
+        self._text.object = markup.paragraph(step["text"])
+        self._figure.visible = "picture" in step or step.get("lean", False)
         self._picture.object = markup.asset(step["picture"]) if "picture" in step else ""
         self._back.disabled, self._next.disabled = index == 0, index == len(STEPS) - 1
         scenario = Scenario(**step["settings"])
-        self._dial.param.update(
-            visible=bool(scenario.inject_lambda), value=round(scenario.inject_lambda)
-        )
+        self._dial.visible = bool(scenario.inject_lambda)
         self._store.param.update(tab="Result", scans_first=step.get("scans", False))
         self._store.use(scenario)
         self._draw()
@@ -69,10 +73,18 @@ class Tour:
         store = self._store
         wanted = self.layout.visible and STEPS[self._index].get("lean", False)
         if wanted and not store.stale:
-            self._chart.show([peak_against_energy(store.result)], store.result.source)
+            chart = peak_against_energy(store.result)
+            self._chart.show([chart], store.result.source, store.presenting)
+        if self._injected != (injected := store.scenario.inject_lambda):
+            self._injected = injected
+            self._dial.value = round(min(max(injected, self._dial.start), self._dial.end))
         self._chart.layout.visible = wanted
         parts.mark_stale(self._chart.layout, store.stale)
 
     def _end(self) -> None:
         self.layout.visible = self._store.scans_first = False
-        self._store.use(self._own)
+        own, store = self._own, self._store
+        files = () if isinstance(own.dataset, str) else own.dataset
+        start = store.visit.house.options.start
+        kept = own.dataset == start.dataset or set(files) <= set(store.visit.uploads.paths)
+        store.use(own if kept else start)  # uploads can be removed during the tour

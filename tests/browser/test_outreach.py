@@ -35,9 +35,11 @@ def test_the_tour_drives_the_controls_and_gives_them_back(visit):
     you = visit("?distance=3")
     you.click("Tour")
     tour = you.page.locator(".tour")
+    places = set()
     for number, step in enumerate(STEPS, 1):
         expect(tour).to_contain_text(f"{number} of {len(STEPS)}: {step['title']}")
         you.shows(limits(**step["settings"]))
+        places.add(tuple(you.button("Next").bounding_box().values()))
         if step.get("scans"):
             expect(you.page.locator(".profile-scan").first).to_be_in_viewport(ratio=0.95)
         if step["title"] == "Break the law":
@@ -47,6 +49,7 @@ def test_the_tour_drives_the_controls_and_gives_them_back(visit):
         if number < len(STEPS):
             you.click("Next")
     you.sees("Real: Fermi-LAT")
+    assert max(y for _, y, *_ in places) - min(y for _, y, *_ in places) < 5
     expect(you.button("Next")).to_be_disabled()
     you.click("End tour")
     you.shows(limits(distance=3))

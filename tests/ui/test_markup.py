@@ -53,5 +53,10 @@ def test_a_note_is_given_once():
     assert html.count("Threshold") == 1 and "Summary" not in html
 
 
+def test_a_code_that_no_phone_can_open_says_so():
+    assert "--network" in markup.qr_code("http://localhost:5006/?v=1")
+    assert "--network" not in markup.qr_code("http://192.168.1.5:5006/?v=1")
+
+
 def test_a_link_too_long_for_a_code_says_so():
     assert "too long" in markup.qr_code("http://localhost/?" + "a" * 5000)

@@ -7,11 +7,13 @@ import pytest
 
 from liv_dashboard import Scenario
 from liv_dashboard.findings import Source, Table
+from liv_dashboard.studies.replay import replay
 from liv_dashboard.ui.downloads import tables_csv
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.tour import Tour
 from liv_dashboard.ui.uploads import Uploads
-from liv_dashboard.ui.views import calibration, studies, what_if
+from liv_dashboard.ui.views import calibration, studies, watch, what_if
 
 
 @pytest.fixture
@@ -116,3 +118,37 @@ def test_tables_download_with_their_source_and_without_formulas():
     assert rows[2] == ["'=1+1", "a;'@b", "'-1+cmd", "+6%", "7.1 × 10¹⁷ GeV"]
     for row in (["A note."], ["kind", "simulated"], ["distance", "3"], ["note", "A warning."]):
         assert row in rows
+
+
+def test_the_replay_saves_the_moment_on_screen_and_follows_the_presenter(store, jobs):
+    view = watch.WatchView(store)
+    view.set_shown(True)
+    assert view._stop.visible and view._stop.label == "Stop fitting"
+    jobs.pop().on_done(replay(store.scenario.but(e_min=3), 2))
+    *_, limits = view._file("svg").args[2]
+    assert len(limits.layers[0].x) == 1 and limits.y.label == "E_QG2 (GeV)"
+    store.presenting = True
+    _, _, large = view.grid._panes[0]._pipe.data
+    assert large
+
+
+def test_the_tour_s_slider_follows_the_settings(store):
+    tour = Tour(store)
+    tour.begin()
+    tour._go(3)
+    assert tour._dial.value == 60
+    store.reset()
+    assert tour._dial.value == 0
+
+
+def test_the_tour_does_not_end_on_files_that_are_gone(store):
+    store.visit.uploads.receive("a.csv", 1, 1, b"")
+    store.use(own := Scenario(dataset=store.visit.uploads.paths))
+    tour = Tour(store)
+    tour.begin()
+    tour._end()
+    assert store.scenario is own
+    tour.begin()
+    store.visit.uploads.clear()
+    tour._end()
+    assert store.scenario.given() == {}

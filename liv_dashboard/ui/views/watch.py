@@ -4,6 +4,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from liv_dashboard.plots import replay as plots
+from liv_dashboard.plots.chart import Chart
 from liv_dashboard.studies.replay import FRAMES, replay
 from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.charts import ChartGrid
@@ -40,6 +41,8 @@ class WatchView(StudyView):
         )
         self._timer = pn.state.add_periodic_callback(self._tick, _PERIOD_MS, start=False)
         super().__init__(store, _REPLAY, buttons=[self._play, self._moment])
+        # In front of Play it would read as the player's own, and move Play when it goes.
+        self._stop.param.update(label="Stop fitting", styles={"order": "1"})
         self.notes = parts.html()
         self.more.layout.append(self.notes)
 
@@ -51,15 +54,21 @@ class WatchView(StudyView):
         if not shown:
             self._set_playing(False)
 
+    @property
+    def _index(self) -> int:
+        return min(self._moment.value, len(self.findings.frames)) - 1
+
+    def charts(self) -> list[Chart]:
+        return plots.charts(self.findings, self._index)
+
     def show_findings(self) -> None:
         found = self.findings
         self._moment.end = max(found.total_frames, 2)
         if not found.frames:
             return
-        index = min(self._moment.value, len(found.frames)) - 1
-        frame = found.frames[index]
+        frame = found.frames[self._index]
         self.text.object = markup.heading(frame.label) + markup.paragraph(frame.status)
-        charts, large = plots.charts(found, index), self.store.presenting
+        charts, large = self.charts(), self.store.presenting
         self.grid.show(charts[:3], found.source, large)
         self.more.show(charts[3:], found.source, large)
         notes = " ".join(found.tables()[0].notes)
