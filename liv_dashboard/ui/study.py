@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any
 
 import param
-from panel.io import hold
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.findings import Findings
@@ -51,23 +50,30 @@ class Study:
 
 
 class Fold:
-    """A button that shows and hides some of a form's controls. A refused one comes into view."""
+    """Some of a form's controls, moved into a layout that a button or a refusal unfolds."""
 
     def __init__(self, form: Form, names: Sequence[str], label: str) -> None:
-        self._widgets, self._label = [form.widgets[name] for name in names], label
-        self.button = parts.button(label, lambda: self.show(not self._shown), variant="text")
-        for widget in self._widgets:
+        widgets, self._label = [form.widgets[name] for name in names], label
+        self.layout = parts.column()
+        for row in form.layout:
+            self.layout.append(parts.row(*(widget for widget in row if widget in widgets)))
+            row.objects = [widget for widget in row if widget not in widgets]
+        self.button = parts.button(
+            label, lambda: self.show(not self.layout.visible), variant="text"
+        )
+        for widget in widgets:
             if "error_state" in widget.param:
-                widget.param.watch(lambda event: event.new and self.show(True), "error_state")
+                widget.param.watch(self._refused, "error_state")
         self.show(False)
 
     def show(self, shown: bool) -> None:
         """Unfold the controls, or fold them away."""
-        self._shown = shown
-        with hold():
-            self.button.label = f"{'−' if shown else '+'} {self._label}"
-            for widget in self._widgets:
-                widget.visible = shown
+        self.button.label = f"{'−' if shown else '+'} {self._label}"
+        self.layout.visible = shown
+
+    def _refused(self, event: Any) -> None:
+        if event.new:
+            self.show(True)
 
 
 class StudyView(parts.View):
@@ -85,7 +91,7 @@ class StudyView(parts.View):
         self._answered = self._drawn = False
         self._clock: tuple[str, float, float] = ("", 0.0, 0.0)
         self.form = Form(vars(study.options), self.draw)
-        folds = [Fold(self.form, study.folded, study.unfold).button] if study.folded else []
+        self.folds = [Fold(self.form, study.folded, study.unfold)] if study.folded else []
         self._start = parts.button(study.start or "Run again", self.run, main=True)
         self._stop = parts.button("Stop", self._halt, visible=False)
         self._status, self.text = parts.html(), parts.html()
@@ -112,7 +118,8 @@ class StudyView(parts.View):
             parts.html(markup.paragraph(study.intro)),
             *extra,
             self.form.layout,
-            parts.row(self._start, self._stop, *buttons, *folds),
+            parts.row(self._start, self._stop, *buttons, *(fold.button for fold in self.folds)),
+            *(fold.layout for fold in self.folds),
             self._status,
             self._outdated,
             self._output,

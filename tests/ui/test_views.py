@@ -84,10 +84,11 @@ def test_a_study_that_waits_for_the_fit_does_not_offer_to_run_again(store, jobs)
 
 
 def test_rare_options_are_folded_away_until_one_is_refused(store):
-    fields = opened(calibration.calibration(store), "Toys").form.widgets
-    assert [name for name, field in fields.items() if field.visible] == ["n"]
+    toys = opened(calibration.calibration(store), "Toys")
+    fields, (fold,) = toys.form.widgets, toys.folds
+    assert list(toys.form.layout[0]) == [fields["n"]] and not fold.layout.visible
     fields["resolution"].value = "much"
-    assert all(field.visible for field in fields.values())
+    assert fold.layout.visible and fields["resolution"] in fold.layout[0]
 
 
 @pytest.mark.parametrize(

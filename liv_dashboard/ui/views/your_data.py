@@ -61,6 +61,7 @@ class YourDataView(parts.View):
         self._details = parts.column(
             self._form.layout,
             parts.row(self._analyse, self._menu, self._clear, fold.button),
+            fold.layout,
             parts.grid(self._found, parts.column(self._grid.layout, self._warnings)),
             visible=False,
         )
