@@ -20,7 +20,11 @@ COMMANDS = [module.name for module in pkgutil.iter_modules(__path__) if module.n
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     argv = sys.argv[1:] if argv is None else argv
-    args = _parser(argv).parse_args(argv)
+    parser = _parser(argv)
+    args, unknown = parser.parse_known_args(argv)
+    if unknown:
+        hint = "" if unknown[0].startswith("-") else ". Files and folders follow --dataset."
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     try:
         with _output.progress_bars():
             findings = args.run(_flags.scenario(args), args)

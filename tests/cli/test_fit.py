@@ -48,6 +48,13 @@ def test_bad_input_exits_with_2_and_a_sentence(capsys, flags, words):
     assert words in output.err and not output.out
 
 
+@pytest.mark.parametrize(("word", "hinted"), [("runs", True), ("--runs", False)])
+def test_a_folder_without_its_flag_gets_a_hint(capsys, word, hinted):
+    with pytest.raises(SystemExit) as stopped:
+        main(["fit", word])
+    assert stopped.value.code == 2 and ("follow --dataset" in capsys.readouterr().err) is hinted
+
+
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help_with_the_settings(capsys, command):
     with pytest.raises(SystemExit) as stopped:

@@ -22,9 +22,10 @@ if TYPE_CHECKING:
     from liv_dashboard.data.readers.catalogue import Catalogue, Part
 
 
-def read(paths: Sequence[str | Path], options: ReadOptions) -> Dataset:
-    """One data set of the files and folders."""
-    files, warnings = gather(paths)
+def read(paths: str | Path | Sequence[str | Path], options: ReadOptions | None = None) -> Dataset:
+    """One data set of a file or a folder, or of several."""
+    options = options or ReadOptions()
+    files, warnings = gather([paths] if isinstance(paths, str | Path) else paths)
     catalogue = _catalogue(files)
     lists: list[EventList] = []
     runs: list[dl3.Run | dl3.MissedRun] = []

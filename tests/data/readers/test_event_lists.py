@@ -209,3 +209,10 @@ def test_a_limit_must_be_a_number(monkeypatch):
     monkeypatch.setenv("LIV_MAX_UPLOAD_MB", "lots")
     with pytest.raises(InputError, match="LIV_MAX_UPLOAD_MB"):
         readers.limits.max_upload_bytes()
+
+
+@pytest.mark.parametrize("kind", [str, Path])
+def test_one_path_needs_no_list_and_no_options(tmp_path, monkeypatch, kind):
+    monkeypatch.chdir(tmp_path)
+    Path("few").write_text("energy_gev,phase\n400,0.1\n500,0.2\n")
+    assert readers.read(kind("few")).reading.rows == 2
