@@ -30,6 +30,8 @@ _FLAGS = {flag(name): f"“{setting.label}”" for name, setting in SETTINGS.ite
 _FLAGS["--no-priors"] = "“Priors” switched off"
 _LOCAL = "Only this machine can open this link. For phones, start the server with --network."
 _NAMES = 5
+_KEY = re.compile(r"^([^:.(]+) \([a-z_]+\)(?= must be )")
+"""A refused setting's name in Python, which only a message about a link or a file needs."""
 _FLAG = re.compile(r"(?<= )--[a-z][a-z-]*")
 
 
@@ -46,7 +48,8 @@ def asset(name: str) -> str:
 
 def for_page(message: object) -> str:
     """A message in which controls stand for the command line's flags. It is not yet escaped."""
-    return _FLAG.sub(lambda found: _FLAGS.get(found[0], found[0]), str(message))
+    text = _KEY.sub(r"\1", str(message))
+    return _FLAG.sub(lambda found: _FLAGS.get(found[0], found[0]), text)
 
 
 def paragraph(text: str, kind: str = "") -> str:

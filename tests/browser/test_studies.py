@@ -104,7 +104,7 @@ def test_one_click_applies_the_toys_threshold_until_the_scenario_changes(visit):
     you.tab("Calibration")
     you.type("Toys", "100")
     you.click("Run toys")
-    you.study("toys")
+    expect(you.study("toys").locator(".lead")).to_contain_text("Thresholds")
     you.tab("Result")
     you.sees("Expected, 68%")
     you.tab("Calibration")

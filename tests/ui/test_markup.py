@@ -37,6 +37,12 @@ def test_messages_name_controls_and_not_flags():
     )
 
 
+def test_a_refused_control_goes_by_its_label_alone():
+    refusal = "Distance (distance) must be a number."
+    assert markup.for_page(refusal) == "Distance must be a number."
+    assert refusal in markup.for_page(f"From the link: {refusal}")
+
+
 def test_progress_counts_only_what_has_several_steps():
     assert "Toys: 5 of 2,000, about 3 min left" in markup.progress(Update("Toys", 5, 2000), 180)
     assert " of " not in markup.progress(Update("Scanning", 0.4, 1))

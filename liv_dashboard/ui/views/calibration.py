@@ -16,7 +16,7 @@ from liv_dashboard.studies.coverage import coverage
 from liv_dashboard.studies.forecast import HOURS_RANGE, forecast
 from liv_dashboard.studies.linearity import linearity
 from liv_dashboard.studies.toys import FEWEST_FOR_THRESHOLD, run_toys
-from liv_dashboard.ui import parts
+from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.study import Study, StudyView
 
@@ -106,6 +106,11 @@ class _ToysView(_CappedView):
         super().draw()
         self._neyman.label = "Stop the construction" if self._constructing else _NEYMAN
         self.finished()
+
+    def show_findings(self) -> None:
+        super().show_findings()
+        if self._answered and (thresholds := self.findings.thresholds()):
+            self.text.object = markup.paragraph(thresholds.note, "lead")
 
     def finished(self) -> None:
         self._apply.disabled = not (self.current and self.findings.thresholds())
