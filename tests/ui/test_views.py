@@ -13,7 +13,7 @@ from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.tour import Tour
 from liv_dashboard.ui.uploads import Uploads
-from liv_dashboard.ui.views import calibration, studies, watch, what_if
+from liv_dashboard.ui.views import calibration, studies, watch, what_if, your_data
 
 
 @pytest.fixture
@@ -153,3 +153,17 @@ def test_the_tour_does_not_end_on_files_that_are_gone(store):
     store.visit.uploads.clear()
     tour._end()
     assert store.scenario.given() == {}
+
+
+def test_uploads_that_were_cut_short_or_refused_can_be_removed(store, jobs, monkeypatch):
+    monkeypatch.setenv("LIV_MAX_UPLOAD_MB", "0.001")
+    view = your_data.YourDataView(store)
+    for name, chunks, size in [("whole", 1, 9), ("cut", 2, 9), ("large", 2, 2000)]:
+        chunk = {"name": name, "chunk": 1, "total_chunks": chunks, "data": bytes(size)}
+        view._receive("upload_event", chunk)
+    assert "cut (incomplete), whole" in view._files.object and "With large" in view._files.object
+    assert all(job.cancelled for job in jobs)
+    for name in ("large", "cut"):
+        view._menu.value = name
+    assert "large" not in view._files.object and view._menu.options[1:] == ["whole"]
+    assert not jobs[-1].cancelled
