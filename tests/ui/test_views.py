@@ -167,3 +167,8 @@ def test_uploads_that_were_cut_short_or_refused_can_be_removed(store, jobs, monk
         view._menu.value = name
     assert "large" not in view._files.object and view._menu.options[1:] == ["whole"]
     assert not jobs[-1].cancelled
+
+
+def test_a_forecast_of_other_data_names_the_control_to_change(store, jobs):
+    view = opened(calibration.calibration(store), "Forecast")
+    assert "“Data set”" in view._status.object and not jobs

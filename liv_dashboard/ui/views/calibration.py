@@ -1,5 +1,6 @@
 """The Calibration tab: toys, the threshold that they give, and forecasts."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -7,10 +8,12 @@ import param
 
 from liv_dashboard.calibration.ensemble import LARGEST_VARIATION
 from liv_dashboard.errors import InputError
+from liv_dashboard.findings import Findings
 from liv_dashboard.plots import coverage as coverage_plots
 from liv_dashboard.plots import forecast as forecast_plots
 from liv_dashboard.plots import linearity as linearity_plots
 from liv_dashboard.plots import toys as toy_plots
+from liv_dashboard.scenario import STAND_IN
 from liv_dashboard.settings import Choice, Integer, Number
 from liv_dashboard.studies.coverage import coverage
 from liv_dashboard.studies.forecast import HOURS_RANGE, forecast
@@ -118,6 +121,13 @@ class _ToysView(_CappedView):
             self.store.toys = self.findings
 
 
+class _ForecastView(StudyView):
+    def job(self) -> Callable[[], Findings]:
+        if self.store.scenario.dataset != STAND_IN:  # the study's own words are for the terminal
+            raise InputError("A forecast needs the simulated Crab. Choose it under “Data set”.")
+        return super().job()
+
+
 _TOYS = Study(
     "toys",
     "Simulate this scenario many times, to see how its limits scatter and which threshold "
@@ -161,6 +171,6 @@ def calibration(store: Store) -> parts.View:
             "Toys": partial(_ToysView, store, _TOYS),
             "Injected delays": partial(_CappedView, store, _LINEARITY),
             "Coverage": partial(_CappedView, store, _COVERAGE),
-            "Forecast": partial(StudyView, store, _FORECAST),
+            "Forecast": partial(_ForecastView, store, _FORECAST),
         }
     )
