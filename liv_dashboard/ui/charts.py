@@ -49,13 +49,15 @@ class ChartPane(_Pane):
 
         self._height = height
         self._pipe = hv.streams.Pipe(data=(chart, height, False))
-        stream = hv.DynamicMap(lambda data: plot(*data), streams=[self._pipe], cache_size=1)
-        super().__init__(pn.pane.HoloViews(stream, backend="bokeh", linked_axes=False), "chart")
+        self._map = hv.DynamicMap(lambda data: plot(*data), streams=[self._pipe], cache_size=1)
+        super().__init__(pn.pane.HoloViews(self._map, backend="bokeh", linked_axes=False), "chart")
 
     def show(self, chart: Chart, source: Source | None, large: bool = False) -> None:
         """Draw another chart."""
         self._heading.object = markup.chart_heading(chart, source)
         height = max(self._height, 70 + _ROW_HEIGHT * len(chart.y.names))
+        # Off the page nothing listens to the pipe, and the plot would come back from the cache.
+        self._map.reset()
         self._pipe.send((chart, height, large))
 
 

@@ -1,7 +1,10 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
+from liv_dashboard import Scenario, analyse
+from liv_dashboard.plots.fit import charts
 from tests.browser.expected import J0030, limits
 
 STALE = re.compile(r"\bstale\b")
@@ -48,6 +51,15 @@ def test_real_photons_redraw_every_plot_and_are_no_discovery(visit):
     for plot in plots:
         low, high = plot["range"]
         assert plot["ticks"][-1] - plot["ticks"][0] > (high - low) / 3
+
+    you.tab("Share")
+    you.choose("Data set", "Crab")
+    you.sees("Simulated stand-in")
+    you.tab("Result")
+    you.shows(limits())
+    expect(you.page.locator(".profile-scan canvas").first).to_be_visible()
+    ranges = [plot["range"] for plot in you.page.evaluate(PLOTS)]
+    assert ranges == [pytest.approx(chart.x.range, 1e-3) for chart in charts(analyse(Scenario()))]
 
 
 def test_impossible_settings_get_a_sentence_and_lose_nothing(visit):
