@@ -3,11 +3,11 @@
 import threading
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 from panel.io import hold
 from panel.io.state import set_curdoc
+from tornado.ioloop import IOLoop
 
 from liv_dashboard.errors import InputError
 from liv_dashboard.progress import Update
@@ -23,20 +23,22 @@ class Visit:
         self.house, self.id = house, uuid.uuid4().hex
         self.uploads = Uploads()
         self.tasks: list[Task] = []
-        self._document = document
+        self._document, self._loop = document, IOLoop.current()
         house.visitors += 1
 
     def later(self, action: Callable[[], None]) -> None:
         """Change the page from any thread. The changes reach the browser as one message."""
-        document = self._document
 
         def locked() -> None:
-            with set_curdoc(document), hold(document, freeze=True):
+            with set_curdoc(self._document), hold(self._document, freeze=True):
                 action()
 
-        if document is not None:
-            with suppress(AttributeError, RuntimeError):  # the page closed just now
-                document.add_next_tick_callback(locked)
+        def schedule() -> None:
+            if self._document is not None:
+                self._document.add_next_tick_callback(locked)
+
+        # A document that is holding its events can lose a callback that another thread adds.
+        self._loop.add_callback(schedule)
 
     def close(self) -> None:
         """Stop the visitor's work and delete their files."""
