@@ -10,6 +10,7 @@ import numpy as np
 from liv_dashboard.version import __version__
 
 RESULT_FORMAT = 1
+_HEADINGS = {"simulated": "Simulated", "real": "Real data", "user-supplied": "Your data"}
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,11 @@ class Source:
         if self.simulated:
             return "simulated"
         return "user-supplied" if self.label.startswith("Your data") else "real"
+
+    @property
+    def heading(self) -> str:
+        """`kind` above a column or beside a chart's title."""
+        return _HEADINGS[self.kind]
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that every JSON result starts with."""

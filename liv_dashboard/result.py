@@ -19,7 +19,7 @@ PUBLISHED_THRESHOLDS = (
     f"MAGIC's published limits use the thresholds {MAGIC['linear']['threshold']} (linear) and "
     f"{MAGIC['quadratic']['threshold']} (quadratic)."
 )
-_COLUMNS = {"simulated": "Simulated", "real": "Real data", "user-supplied": "Your data"}
+
 PARAMETER_LABELS = {
     "delay": "delay",
     "phase": "peak phase",
@@ -181,7 +181,7 @@ class Result:
 
     def limit_table(self, systematics: Mapping[int, float | None] | None = None) -> Table:
         """The four limits beside MAGIC's. `systematics` gives each order's total, if known."""
-        header = ["Limit on E_QG", _COLUMNS[self.source.kind]]
+        header = ["Limit on E_QG", self.source.heading]
         header.append("Published (MAGIC, Crab)")
         if systematics:
             header += [f"{header[1]}, with systematics", "Published, with systematics"]

@@ -13,6 +13,7 @@ from rich.progress import Progress
 from rich.table import Table as RichTable
 
 from liv_dashboard import progress
+from liv_dashboard.export.provenance import caption_of
 from liv_dashboard.findings import Findings
 
 _PATIENCE = 1.0
@@ -36,7 +37,7 @@ def show(findings: Findings, as_json: bool) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     width = None if sys.stdout.isatty() else 160
     console = Console(markup=False, emoji=False, highlight=False, width=width)
-    console.print(_printable(findings.source.label), style="bold")
+    console.print(_printable(caption_of(findings.source)), style="bold")
     for table in findings.tables():
         console.print(f"\n{_printable(table.title)}", style="bold")
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)

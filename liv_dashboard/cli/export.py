@@ -1,4 +1,4 @@
-"""Write the limits (csv, tex, json), the profiles (ecsv) or the charts (svg, pdf) to a file."""
+"""Write the limits (csv, tex, json), the profiles (ecsv) or the charts (svg, png, pdf)."""
 
 import argparse
 

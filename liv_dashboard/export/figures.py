@@ -39,13 +39,13 @@ _saving = Lock()
 def figure_file(
     charts: Sequence[Chart], source: Source, kind: str, notes: Sequence[str] = ()
 ) -> bytes:
-    """The charts as one "svg" image, or as a "pdf" with a page each.
+    """The charts as one "svg" or "png" image, or as a "pdf" with a page each.
 
     `notes` are the threshold's note and the warnings. They follow the settings and checksums in
     small print, as far as there is room, and in full in the file's metadata.
     """
-    if kind not in ("svg", "pdf"):
-        raise InputError(f"Figures are saved as svg or pdf, not as “{kind[:20]}”.")
+    if kind not in ("svg", "png", "pdf"):
+        raise InputError(f"Figures are saved as svg, png or pdf, not as “{kind[:20]}”.")
     if not charts:
         raise InputError("There is no chart to save.")
     caption, facts = caption_of(source), provenance(source, notes)
@@ -56,6 +56,10 @@ def figure_file(
             metadata = {"Title": caption, "Description": record, "Creator": PROGRAM, "Date": None}
             _sheet(charts, caption, facts).savefig(file, format="svg", metadata=metadata)
             return _with_fallback_fonts(file.getvalue().decode()).encode()
+        if kind == "png":
+            metadata = {"Title": caption, "Description": record, "Software": PROGRAM}
+            _sheet(charts, caption, facts).savefig(file, format="png", dpi=150, metadata=metadata)
+            return file.getvalue()
         metadata = {"Title": caption, "Subject": record, "Creator": PROGRAM}
         with PdfPages(file, metadata={**metadata, "CreationDate": None}) as pages:
             for chart in charts:

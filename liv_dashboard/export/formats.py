@@ -52,6 +52,7 @@ FORMATS: dict[str, Callable[[Result, Totals | None], bytes]] = {
     "json": findings_json,
     "ecsv": profiles_ecsv,
     "svg": partial(_figures, "svg"),
+    "png": partial(_figures, "png"),
     "pdf": partial(_figures, "pdf"),
     "html": _report,
 }

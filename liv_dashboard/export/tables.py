@@ -1,9 +1,10 @@
-"""The limits as CSV, any result as JSON, and the profiles as ECSV."""
+"""The limits as CSV, any result as CSV or JSON, and the profiles as ECSV."""
 
 import csv
 import io
 import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from liv_dashboard.studies.overview import data_kind
 
 _FORMULA = re.compile(r"([,;]\s*)(?=[=+\-@])")
 """Where a spreadsheet, which knows no comments, would start a cell with a formula."""
+_CELL_FORMULA = re.compile(r"(^|[;\t])(?=\s*(?:[=@]|[+-](?![\d.,]+%?$)))")
+"""The same within a cell. A signed number is none."""
 _PROFILE_COLUMNS = {
     "order": (int, "1 is linear and 2 quadratic"),
     "lambda": (float, "1e19 GeV / E_QG1 or 1e12 GeV / E_QG2; positive is subluminal"),
@@ -49,6 +52,19 @@ def limits_csv(result: Result, systematics: Totals | None = None) -> bytes:
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()
+
+
+def tables_csv(findings: Findings) -> bytes:
+    """A study's tables as on screen, then where they came from, for a spreadsheet or a slide."""
+    rows: list[Sequence[str]] = []
+    for table in findings.tables():
+        rows += [[table.title], table.header, *table.rows, *([note] for note in table.notes), []]
+    rows += provenance(findings.source, findings.warnings)
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [_CELL_FORMULA.sub(r"\1'", one_line(c)) for c in row] for row in rows
+    )
+    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads × and 10¹⁷
 
 
 def findings_json(findings: Findings, systematics: Totals | None = None) -> bytes:

@@ -47,7 +47,7 @@ class Folding:
         self._exposure = (phase_weight[:, None, None] * self.counts.sum(0)).astype(dtype)
 
         # Nodes without events add nothing. Every sample keeps one, so that it has a place in sums.
-        used = weights.any(0).reshape(background.shape)
+        used = np.count_nonzero(weights, axis=0).reshape(background.shape) > 0
         used[:, 0] = True
         self._sizes = used.sum(1)
         self._starts = np.cumsum(self._sizes) - self._sizes

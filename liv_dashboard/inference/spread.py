@@ -38,7 +38,7 @@ class Spreader:
         self._sample, self._place = events.sample[order].astype(np.int32), place[order]
         self._x: Array = (window.offset(events.phase) * (2 / window.width)).astype(dtype)[order]
         self._log_background = background.log_density(self._sample, log_energy[order])
-        self._count = None if events.count is None else events.count[order].astype(dtype)
+        self._count = None if events.count is None else events.count[order]
 
     def weights(self, grid: ResponseGrid, phases: int) -> Array:
         """The weights on (phase node, sample × energy node)."""

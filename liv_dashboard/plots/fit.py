@@ -39,7 +39,8 @@ def light_curve(measurement: Measurement, search: str = "global") -> Chart:
             x = np.append(x, [off.start, off.start + off.width, np.nan])
             y = np.append(y, [level, level, np.nan])
         layers.append(Line((x + _TURNS[:, None]).ravel(), np.tile(y / bins, 3), label="Fit"))
-    title = f"Folded light curve, {selection.e_min:,.4g} to {selection.e_max:,.5g} GeV"
+    low, high = (f"{float(f'{e:.4g}'):,.10g}" for e in (selection.e_min, selection.e_max))
+    title = f"Folded light curve, {low} to {high} GeV"
     return Chart(title, EMPTY_CURVE.x, EMPTY_CURVE.y, layers)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from liv_dashboard.data.published import MAGIC, OTHER_LIMITS
-from liv_dashboard.findings import Table
+from liv_dashboard.findings import Table, limits_title
 from liv_dashboard.formatting import MISSING, gev
 from liv_dashboard.physics.delay import ORDERS, PLANCK_GEV, SIDES
 from liv_dashboard.plots import chart
@@ -14,11 +14,12 @@ from liv_dashboard.plots.chart import Axis, Chart, Layer, Marker, Points
 from liv_dashboard.plots.overlay import SCALE_LABELS
 from liv_dashboard.result import Result
 from liv_dashboard.studies.combine import Combination
-from liv_dashboard.studies.overview import LIMITS, data_kind
+from liv_dashboard.studies.overview import LIMITS
 
 _STYLES: dict[str, tuple[str, Marker]] = {
     "simulated": (chart.EXPECTED, "triangle"),
     "real": (chart.FIT, "circle"),
+    "user-supplied": (chart.FIT, "circle"),
     "published": (chart.PUBLISHED, "square"),
     "quoted": (chart.PUBLISHED, "diamond"),
 }
@@ -57,13 +58,13 @@ def table(result: Result | Combination) -> Table:
         f"The Planck energy is {gev(PLANCK_GEV)}.",
     ]
     header = ["Source", "Kind", *LIMITS.values(), "Reference"]
-    return Table("95% lower limits, ours and others'", header, rows, notes)
+    return Table(f"{limits_title(result.source)}, ours and others'", header, rows, notes)
 
 
 def _entries(result: Result | Combination) -> list[_Entry]:
     ours = {(order, side): result.orders[order - 1].limits[side].gev for order, side in LIMITS}
     return [
-        _Entry("This analysis", data_kind(result.source), result.source.label, ours),
+        _Entry("This analysis", result.source.kind, result.source.label, ours),
         *(
             _Entry(
                 entry["label"],

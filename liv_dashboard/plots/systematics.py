@@ -33,7 +33,7 @@ def _bars(budget: Budget, order: int) -> Chart:
             return "left out" if name in budget.effects else "…"
         return "no limit" if ours[name] is None else percent(ours[name])
 
-    label = "Simulated" if budget.source.simulated else "Real data"
+    label = budget.source.heading
     texts = [text(name) for name in names]
     place = size + reach * (0.02 + 0.013 * np.array([len(t) for t in texts]))
     layers: list[Layer] = [

@@ -107,7 +107,7 @@ def limits(toys: OrderToys) -> Chart:
     layers: list[Layer] = [_bars(edges, np.histogram(found, edges)[0], label)]
     for side, limit in observed.items():
         dash: chart.Dash = "solid" if side > 0 else "dashed"
-        layers.append(chart.vertical(limit, chart.LIMIT, f"Data, {SIDES[side]}", dash))
+        layers.append(chart.vertical(limit, chart.LIMIT, f"Observed, {SIDES[side]}", dash))
     axis = Axis(f"Limit on |λ{_SUBSCRIPTS[toys.order]}|", "log")
     return Chart(f"{_name(toys)} limits, both sides", axis, Axis("Limits per bin"), layers)
 

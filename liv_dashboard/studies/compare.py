@@ -67,7 +67,7 @@ class Comparison:
     def tables(self) -> list[Table]:
         rows = [[self._title(pin), *(self._cell(pin, *key) for key in LIMITS)] for pin in self.pins]
         notes = [f"Changes count from {self.pins[0].name}. A higher limit is a stronger one."]
-        notes.append(STATISTICAL)
+        notes = [*notes * (len(self.pins) > 1), STATISTICAL]
         thresholds = self._threshold_notes()
         if any(has_expectation(r.scenario) and not is_expected(r.source) for _, r in self.results):
             notes.append("One noisy sample can mislead: compare on the expected data set too.")

@@ -171,6 +171,11 @@ def forecast(
             progress.report(RUNNING, len(points), len(points) + left, so_far())
             measurement = _fit(setup, future.observing(time)).measurement
             points[time] = _point(time, interpret(measurement, thresholds=thresholds))
+            if any(fit.failed for fit in measurement.fits.values()):
+                warnings.append(
+                    f"At {_hours(time)} h some fits did not converge, so that point of the curve "
+                    "may be too high."
+                )
 
     if not curve:
         return so_far()

@@ -11,6 +11,7 @@ from liv_dashboard.formatting import number
 from liv_dashboard.inference.observation import Selection
 from liv_dashboard.resolve import resolve
 from liv_dashboard.scenario import SETTINGS, Scenario
+from liv_dashboard.studies.overview import setting_text
 
 _BINS = 50
 _COLUMNS_SHOWN = 30
@@ -32,9 +33,10 @@ class Inspection:
     def tables(self) -> list[Table]:
         """One table, for the user to check."""
         reading, (low, high) = self.reading, self.energy_range
+        label = self.source.label
         more = ", …" if len(reading.columns) > _COLUMNS_SHOWN else ""
         rows = [
-            ["Data", f"{self.source.label} ({reading.kind})"],
+            ["Data", label if reading.kind in label else f"{label} ({reading.kind})"],
             ["Events", f"{self.light_curve.sum():,.0f} of {reading.rows:,} rows"],
             *(["Left out", f"{count:,} {reason}"] for reason, count in reading.left_out),
             ["Columns", ", ".join(reading.columns[:_COLUMNS_SHOWN]) + more],
@@ -45,8 +47,8 @@ class Inspection:
             ["Response", f"yes, in {self.samples} samples" if self.samples else "none"],
         ]
         for name in ("pulsar", "distance", "period", "on", "off") if self.selection else ():
-            setting, value = SETTINGS[name], self.source.settings[name]
-            rows.append([setting.label, f"{setting.text(value) or 'none'} {setting.unit}"])
+            text = setting_text(name, self.source.settings[name])
+            rows.append([SETTINGS[name].label, text or "none"])
         return [Table("What was understood", ["", "Found"], rows)]
 
 

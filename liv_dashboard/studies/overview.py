@@ -9,6 +9,7 @@ from liv_dashboard.formatting import gev
 from liv_dashboard.physics.delay import ORDERS, SIDES
 from liv_dashboard.result import OrderResult, Result
 from liv_dashboard.scenario import SETTINGS, STAND_IN, Scenario
+from liv_dashboard.settings import Choice
 from liv_dashboard.sharing import without_folders
 
 LIMITS = {
@@ -82,6 +83,8 @@ def orders_dict(result: Result | None) -> dict[str, Any]:
 def setting_text(name: str, value: Any) -> str:
     """A setting's value for a table, with its unit."""
     setting = SETTINGS[name]
+    if isinstance(setting, Choice) and value in setting.options:
+        return setting.options[value]
     text = setting.text(without_folders({name: value})[name])
     return text if value is None or isinstance(value, str) else f"{text} {setting.unit}".strip()
 

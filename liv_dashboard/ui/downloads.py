@@ -1,34 +1,16 @@
 """Download buttons. A worker makes each file, so that the server stays free."""
 
-import csv
 import io
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from liv_dashboard.errors import InputError
-from liv_dashboard.export.provenance import one_line, provenance
-from liv_dashboard.findings import Findings
 from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.visit import Task, Visit
 from liv_dashboard.ui.widgets import FileButton
 
 Recipe = Callable[[], Callable[[], bytes]]
 """Called on a click, it returns the picklable function that makes the file."""
-
-_FORMULA = re.compile(r"(^|[;\t])(?=\s*(?:[=@]|[+-](?![\d.,]+%?$)))")
-"""Where a spreadsheet would start a formula. A signed number is none."""
-
-
-def tables_csv(findings: Findings) -> bytes:
-    """A study's tables as on screen, then where they came from, for a spreadsheet or a slide."""
-    rows: list[Sequence[str]] = []
-    for table in findings.tables():
-        rows += [[table.title], table.header, *table.rows, *([note] for note in table.notes), []]
-    rows += provenance(findings.source, findings.warnings)
-    text = io.StringIO()
-    csv.writer(text).writerows([_FORMULA.sub(r"\1'", one_line(c)) for c in row] for row in rows)
-    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel misreads × and 10¹⁷
 
 
 class Downloads:

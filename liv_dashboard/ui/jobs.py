@@ -29,9 +29,10 @@ def export(kind: str, result: Result, systematics: Mapping[int, float | None] | 
 
 
 def export_findings(kind: str, findings: Findings, charts: Sequence[Chart]) -> bytes:
-    """A study's findings as JSON, or its charts as SVG or PDF."""
+    """A study's findings as JSON, or its charts as SVG, PNG or PDF."""
     from liv_dashboard.export import figures, tables
 
     if kind == "json":
         return tables.findings_json(findings)
-    return figures.figure_file(charts, findings.source, kind, findings.warnings)
+    notes = [*filter(None, [findings.to_dict().get("threshold_note")]), *findings.warnings]
+    return figures.figure_file(charts, findings.source, kind, notes)

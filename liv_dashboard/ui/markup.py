@@ -138,7 +138,7 @@ def progress(update: Update | None, seconds_left: float | None = None) -> str:
 
 def chart_heading(chart: Chart, source: Source | None) -> str:
     """A chart's title, whether its data are simulated, and its legend."""
-    kind = "" if source is None else "simulated" if source.simulated else "real data"
+    kind = "" if source is None else source.heading.lower()
     keys = "".join(
         f'<span><svg width="22" height="12" aria-hidden="true">{_key(layer)}</svg>'
         f"{escape(layer.label)}</span>"

@@ -9,13 +9,15 @@ from typing import Any
 import param
 
 from liv_dashboard.errors import InputError
+from liv_dashboard.export.provenance import caption_of
+from liv_dashboard.export.tables import tables_csv
 from liv_dashboard.findings import Findings
 from liv_dashboard.plots.chart import Chart
 from liv_dashboard.progress import Update
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.ui import jobs, markup, parts
 from liv_dashboard.ui.charts import ChartGrid
-from liv_dashboard.ui.downloads import Downloads, tables_csv
+from liv_dashboard.ui.downloads import Downloads
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.visit import Task
 from liv_dashboard.ui.widgets import Form
@@ -26,7 +28,13 @@ _NOTHING: _Question = (object(), "")
 _REDRAW_INTERVAL = 1.0
 _MANY_STEPS = 20
 """Fewer steps than this differ too much in length to tell the time left."""
-_FILES = {"csv": "Tables, CSV", "json": "Result, JSON", "svg": "Plots, SVG", "pdf": "Plots, PDF"}
+_FILES = {
+    "csv": "Tables, CSV",
+    "json": "Result, JSON",
+    "svg": "Plots, SVG",
+    "png": "Plots, PNG",
+    "pdf": "Plots, PDF",
+}
 _OUTDATED = "The settings have changed since this was run."
 _STOPPED = "Stopped. What is shown is unfinished."
 
@@ -207,7 +215,7 @@ class StudyView(parts.View):
         summary = getattr(findings, "summary", "")
         self.text.object = markup.paragraph(summary, "lead")
         tables = markup.tables(findings.tables(), [summary])
-        self._tables.object = tables + markup.paragraph(source.label, "quiet")
+        self._tables.object = tables + markup.paragraph(caption_of(source), "quiet")
         self.warnings.object = markup.messages(findings.warnings)
         self.grid.show(charts[:2], source, large)
         self.more.show(charts[2:], source, large)

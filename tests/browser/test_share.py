@@ -16,6 +16,7 @@ def test_every_download_says_that_it_is_simulated(visit, tmp_path):
         "Limits, LaTeX": b"\\begin{tabular}",
         "Profiles, ECSV": b"# %ECSV",
         "Plots, SVG": b"<svg",
+        "Plots, PNG": b"PNG",
         "Report, HTML": b"<table",
     }.items():
         content = you.download(label)

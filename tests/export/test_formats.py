@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from astropy.table import Table
+from PIL import Image
 
 from liv_dashboard import Scenario, analyse
 from liv_dashboard.cli import main
@@ -46,6 +47,8 @@ def files(result):
 
 
 def text_of(kind, content):
+    if kind == "png":
+        return Image.open(io.BytesIO(content)).text["Description"]
     if kind != "pdf":
         return content.decode()
     subject = re.search(rb"/Subject\s*\(((?:\\.|[^\\)])*)\)", content, re.DOTALL)[1]

@@ -6,17 +6,22 @@ import numpy as np
 import pytest
 
 from liv_dashboard import Scenario, analyse
+from liv_dashboard.cli import main
 from liv_dashboard.data.published import OTHER_LIMITS
 from liv_dashboard.export.formats import FORMATS
 from liv_dashboard.export.provenance import caption_of
 from liv_dashboard.inference.profile import Threshold
+from liv_dashboard.inference.scan import Scan
 from liv_dashboard.interpretation import interpret
+from liv_dashboard.measurement import forget
+from liv_dashboard.plots import fit, landscape
 from liv_dashboard.studies import forecast
 from liv_dashboard.studies.budget import EFFECTS, SystematicsOptions
 from liv_dashboard.studies.combine import combine
 from liv_dashboard.studies.compare import compare
 from liv_dashboard.studies.coverage import coverage
 from liv_dashboard.studies.evolutions import compare_evolutions
+from liv_dashboard.studies.inspection import inspect
 from liv_dashboard.studies.linearity import linearity
 from liv_dashboard.studies.overview import NO_TOYS
 from liv_dashboard.studies.replay import replay
@@ -26,6 +31,8 @@ from liv_dashboard.studies.toys import run_toys
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 from liv_dashboard.studies.validation import Validation
 from liv_dashboard.thresholds import Thresholds
+from liv_dashboard.ui.jobs import export_findings
+from liv_dashboard.ui.markup import chart_heading
 from tests.studies.lists import pulsed_list
 
 J0030 = Scenario(dataset="fermi-j0030")
@@ -131,6 +138,11 @@ def test_files_of_unknown_origin_are_not_called_real(tmp_path):
     assert analyse(J0030).limit_table().header[1] == "Real data"
     for found in (sweep(own, "distance", [2]), compare([("A", own)]), compare_two_peaks(own)):
         assert "user-supplied" in str(found.tables()) and "real" not in str(found.tables())
+    result = analyse(own.but(threshold=1))
+    assert landscape.table(result).title.startswith("Lower limits")
+    assert landscape.table(result).rows[0][1] == "user-supplied"
+    assert "User-supplied" in [layer.label for layer in landscape.charts(result)[0].legend]
+    assert ">your data<" in chart_heading(fit.charts(result)[0], result.source)
     both = combine([own, J0030])
     assert both.tables()[0].rows[0][0] == "Combined (real and user-supplied)"
     assert both.source.kind == "user-supplied"
@@ -151,3 +163,31 @@ def test_toys_of_real_data_are_called_simulated(study):
 def test_the_burst_s_limits_say_that_they_are_the_best_of_three():
     (burst,) = (entry for entry in OTHER_LIMITS if "090510" in entry["label"])
     assert "best of three methods" in burst["reference"]
+
+
+def test_a_study_s_figure_names_its_threshold():
+    found = sweep(J0030, "distance", [0.3])
+    assert b"2.71 (asymptotic)" in export_findings("svg", found, [fit.EMPTY_CURVE])
+
+
+def test_the_terminal_says_that_expected_data_have_no_noise(capsys):
+    main(["fit", "--seed", "expected"])
+    assert "expected" in capsys.readouterr().out.splitlines()[0]
+
+
+def test_a_forecast_names_the_points_whose_fits_failed(monkeypatch):
+    monkeypatch.setattr(Scan, "failures", lambda scan, order: 1)
+    monkeypatch.setattr(forecast, "CURVE_HOURS", (700,))
+    found = forecast.forecast(Scenario(e_min=801))
+    forget()
+    assert any(text.startswith("At 700 h some fits did not") for text in found.warnings)
+
+
+def test_tables_and_titles_use_the_page_s_names_and_digits():
+    rows = dict(inspect(J0030).tables()[0].rows)
+    assert rows["Data"] == "Real: Fermi-LAT"
+    assert fit.charts(analyse(J0030))[0].title.endswith("0.1477 to 17.07 GeV")
+    alone = compare([("A", J0030)]).tables()
+    assert "Changes count" not in str(alone)
+    both = compare([("A", J0030), ("B", J0030.but(shape="lorentzian"))]).tables()
+    assert both[1].rows == [["Pulse shape", "Gaussian", "Lorentzian"]]

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 import pytest
 
 from liv_dashboard import Scenario
+from liv_dashboard.export.tables import tables_csv
 from liv_dashboard.findings import Source, Table
 from liv_dashboard.studies.replay import replay
-from liv_dashboard.ui.downloads import tables_csv
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.tour import Tour

@@ -66,6 +66,7 @@ class ResultView(parts.View):
             if self._changed(pane := self._scans[order.order], result, store.toys):
                 chart = plots.profile_scan(order, self._expected_band(result, order.order))
                 pane.show(chart, result.source, store.presenting)
+            pane.layout.visible = order.profile is not None
         self._summary.object = markup.paragraph(result.summary, "lead")
         self._table.object = markup.tables(_narrow(result.limit_table(store.systematics)))
         self._warnings.object = markup.messages(result.warnings)

@@ -21,6 +21,7 @@ _EXPORTS = {
     "Result, JSON": "result.json",
     "Profiles, ECSV": "profiles.ecsv",
     "Plots, SVG": "plots.svg",
+    "Plots, PNG": "plots.png",
     "Plots, PDF": "plots.pdf",
     "Report, HTML": "report.html",
 }
