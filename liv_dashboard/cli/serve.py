@@ -4,6 +4,7 @@ Settings given here are what visitors see first.
 """
 
 import argparse
+from contextlib import closing
 from dataclasses import replace
 
 from liv_dashboard import progress
@@ -19,12 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(scenario: Scenario, args: argparse.Namespace) -> None:
+    from liv_dashboard.ui.house import House
     from liv_dashboard.ui.options import Options
-    from liv_dashboard.ui.server import serve
 
     if not 1 <= args.port <= 65535:
         raise InputError(f"--port must be a number from 1 to 65535, not {args.port}.")
     options = Options(start=scenario)
-    options = replace(options, public=options.public or args.public)
-    with progress.watch(lambda update: None):  # visitors' work is no news for the terminal
-        serve(options, args.port, args.network, browser=not args.no_browser)
+    house = House(replace(options, public=options.public or args.public))
+    # Visitors' work is no news for the terminal.
+    with closing(house), progress.watch(lambda update: None):
+        house.start_workers()  # on the other cores, while this one imports Panel
+        from liv_dashboard.ui.server import serve
+
+        serve(house, args.port, args.network, browser=not args.no_browser)

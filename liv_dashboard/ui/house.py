@@ -24,11 +24,14 @@ class House:
         self.visitors = 0
         self.measurements: LRUCache[Hashable, Measurement] = LRUCache(maxsize=200)
 
-    def warm_up(self) -> None:
-        """Start the quick workers, and fit what every visitor sees first."""
-        start = self.options.start
+    def start_workers(self) -> None:
+        """Have the quick workers start and make a first fit, without waiting for them."""
         for _ in range(self.options.workers):
             self.quick.submit(Job(partial(jobs.measure, Scenario())))
+
+    def warm_up(self) -> None:
+        """Fit what every visitor sees first."""
+        start = self.options.start
         measurement = jobs.measure(start)  # this also refuses a start that cannot be analysed
         if isinstance(start.dataset, str):
             self.measurements[fit_key(start)] = measurement

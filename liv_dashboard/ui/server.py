@@ -36,6 +36,7 @@ def app() -> Any:
 @cache
 def _house() -> House:
     house = House(Options())
+    house.start_workers()
     _warm_up(house)
     return house
 
@@ -66,13 +67,12 @@ def _worth_logging(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
-def serve(options: Options, port: int, network: bool, browser: bool) -> None:
+def serve(house: House, port: int, network: bool, browser: bool) -> None:
     """Serve until interrupted: on loopback, or with `network` on all addresses."""
     hosts = ["localhost", "127.0.0.1"]
     if network:
         hosts += [*local_addresses(), socket.gethostname(), f"{socket.gethostname()}.local"]
-        options = replace(options, address=f"{hosts[2]}:{port}")
-    house = House(options)
+        house.options = replace(house.options, address=f"{hosts[2]}:{port}")
     try:
         _extension()
         server = pn.serve(
@@ -97,16 +97,14 @@ def serve(options: Options, port: int, network: bool, browser: bool) -> None:
     try:
         _warm_up(house)
         print(f"The dashboard is at http://localhost:{port}/", flush=True)
-        if options.address:
-            print(f"On the local network it is at http://{options.address}/", flush=True)
+        if address := house.options.address:
+            print(f"On the local network it is at http://{address}/", flush=True)
         if browser:
             server.io_loop.add_callback(partial(webbrowser.open, f"http://localhost:{port}/"))
         server.start()
         server.io_loop.start()
     except KeyboardInterrupt:
         pass
-    finally:
-        house.close()
 
 
 def local_addresses() -> list[str]:
