@@ -7,6 +7,8 @@ from dataclasses import replace
 from liv_dashboard.findings import Source
 from liv_dashboard.formatting import gev, number
 from liv_dashboard.inference.engine import DETECTION
+from liv_dashboard.inference.evolution import MIN_WIDTH
+from liv_dashboard.inference.observation import Selection
 from liv_dashboard.inference.profile import SEARCHES, Profile, Threshold
 from liv_dashboard.measurement import INTERPRETATION, Measurement, OrderFit, too_few
 from liv_dashboard.physics.delay import ORDERS, SIDES, Delay, signed_power
@@ -44,6 +46,7 @@ def interpret(
         results.append(_order_result(fit, delay, threshold, settings["search"]))
         if fit.detected:
             warnings += _fit_warnings(fit, settings["search"])
+            warnings += _narrowing(results[-1], measurement.selection)
     for result in results:
         warnings += profile_warnings(result, settings["search"], bool(settings["inject_lambda"]))
     warnings += _model_warnings(measurement)
@@ -169,6 +172,19 @@ def _fit_warnings(fit: OrderFit, search: str) -> Iterator[str]:
         yield (
             "The pulse is no stronger than what pure noise can give. The limits take it from the "
             "priors that there is one: if it is not in the ON window, do not trust them."
+        )
+
+
+def _narrowing(result: OrderResult, selection: Selection) -> Iterator[str]:
+    """Evolution 2 can reach the least width, which is a bound on no single parameter."""
+    if (slope := result.parameters.get("slope")) is None:
+        return
+    decades = math.log10(selection.e_max / selection.e_min)
+    if slope.value * decades > max(result.parameters["width"].value - MIN_WIDTH, 0):
+        yield (
+            f"In the {ORDERS[result.order]} fit the pulse narrows to the least width allowed "
+            f"({MIN_WIDTH:g}) within the energy range. So sharp a pulse can fit a chance cluster "
+            "of photons, and give limits that are too strong. Compare with evolution 1."
         )
 
 

@@ -73,6 +73,14 @@ def test_every_model_fits_at_least_as_well_as_the_constant_pulse_within_it(
     assert ("cutoff" in result.linear.parameters) == (cutoff == "free")
     assert said(result, "poorly constrained") == (evolution == 3)
     assert not said(result, "failed to converge")
+    assert not said(result, "narrows")
+
+
+def test_a_pulse_that_narrows_to_nothing_in_the_noise_is_pointed_out():
+    result = analyse(Scenario(e_min=600, shape="lorentzian", cutoff=6000, evolution=2))
+    fitted = result.linear.parameters
+    assert fitted["width"].value - fitted["slope"].value * np.log10(7000 / 600) < 0
+    assert said(result, "linear fit the pulse narrows to the least width")
 
 
 def test_a_narrow_pulse_gains_nothing_from_the_rows_of_the_expected_data():
