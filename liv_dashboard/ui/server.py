@@ -1,7 +1,6 @@
 """Starting the server: by `liv-dashboard serve`, or by `panel serve app.py`."""
 
 import errno
-import gc
 import ipaddress
 import logging
 import signal
@@ -21,7 +20,7 @@ from liv_dashboard.errors import InputError
 from liv_dashboard.ui.house import House
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.page import TITLE, page
-from liv_dashboard.ui.tuning import tune_bokeh, tune_panel
+from liv_dashboard.ui.tuning import tune_bokeh, tune_collector, tune_panel
 
 _FORGET_AFTER_MS = 10_000
 """How long a visitor's state and uploads wait for a dropped connection to come back."""
@@ -44,9 +43,7 @@ def _house() -> House:
 def _warm_up(house: House) -> None:
     house.warm_up()
     import_module("liv_dashboard.ui.views.result")
-    # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries for it.
-    gc.freeze()
-    gc.set_threshold(50_000)  # a page is that many objects, and hardly any of them is garbage
+    tune_collector()
 
 
 def _extension() -> None:

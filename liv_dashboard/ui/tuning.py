@@ -4,15 +4,25 @@ The versions of Bokeh and Panel that the requirements allow have the methods tha
 and tests hold the results to be the same.
 """
 
+import gc
 from functools import cache
 from typing import Any
 
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.settings import settings
+from panel.io import document
 from panel.io.resources import Resources
 from panel.io.state import state
 
 _IMMUTABLE = (type(None), bool, int, float, str)
+
+
+def tune_collector() -> None:
+    """Look for garbage when visitors have left, and hardly ever else. Call it after the imports."""
+    gc.freeze()
+    gc.set_threshold(50_000)  # a few pages are that many objects, and few of them are garbage
+    # Panel waits for a lull of this many seconds. Its own five never come on a busy server.
+    document.GC_DEBOUNCE = 1
 
 
 @cache

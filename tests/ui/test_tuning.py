@@ -35,3 +35,33 @@ def test_the_remembered_style_sheets_are_panel_s_own():
         "assert all(Resources(mode='server').css_files == own for _ in range(2))"
     )
     subprocess.run([sys.executable, "-c", script], check=True)  # another test may have tuned Panel
+
+
+STEADY_TRAFFIC = """
+import asyncio, weakref
+from bokeh.document import Document
+from panel.io.document import _destroy_document
+from liv_dashboard.ui.tuning import tune_collector
+
+class Page:
+    def __init__(self):
+        self.cycle = self
+
+async def main():
+    tune_collector()
+    left = weakref.ref(Page())
+    for _ in range(6):  # someone has left at each of the server's checks
+        document = Document()
+        document.destroy = None
+        _destroy_document(document, None)
+        await asyncio.sleep(2)
+        if left() is None:
+            return
+    raise SystemExit("the page is still in memory")
+
+asyncio.run(main())
+"""
+
+
+def test_pages_are_freed_while_visitors_keep_leaving():
+    subprocess.run([sys.executable, "-c", STEADY_TRAFFIC], check=True)
