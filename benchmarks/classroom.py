@@ -1,13 +1,16 @@
 """A class visits a server on loopback. It takes about six minutes."""
 
 import asyncio
+import tempfile
 import time
 from collections.abc import Iterator
 from itertools import count
+from pathlib import Path
 from statistics import median, quantiles
 
 import psutil
 
+from benchmarks.files import write_list
 from benchmarks.page import first_paint
 from benchmarks.table import Row
 from benchmarks.visitors import Visitor
@@ -50,7 +53,12 @@ async def _lesson(server: driver.Server, lone: float) -> list[Row]:
     start = time.perf_counter()
     busy = await asyncio.gather(*(work(place, pupil) for place, pupil in enumerate(pupils)))
     slow = quantiles([wait for waits in busy for wait in waits], n=20)[-1]
-    await _leave([teacher, *pupils], _FORGOTTEN)
+    await _leave(pupils, _FORGOTTEN)
+    beside = {
+        "upload and fit of a million events": await _beside_upload(server, teacher, energies),
+        "toys": await _beside_toys(server, teacher, energies),
+    }
+    await _leave([teacher], _FORGOTTEN)
 
     warm, threads = _memory(server), psutil.Process(server.process.pid).num_threads()
     for _ in range(VISITS // 10):
@@ -81,6 +89,13 @@ async def _lesson(server: driver.Server, lone: float) -> list[Row]:
             "3 s",
             slow < 3,
         ),
+        *(
+            Row(
+                f"A change beside another visitor's {task}",
+                f"{median(waits) / alone:.2f}× as long as alone; slowest {max(waits):.2f} s",
+            )
+            for task, waits in beside.items()
+        ),
         Row(
             f"Memory of server and workers after {VISITS} more visits",
             f"{warm / 1e9:.2f} GB {growth:+.0%}",
@@ -89,6 +104,43 @@ async def _lesson(server: driver.Server, lone: float) -> list[Row]:
         ),
         Row("Jobs, threads and temporary files left", f"{left}", "none", not left),
     ]
+
+
+async def _beside_toys(
+    server: driver.Server, visitor: Visitor, energies: Iterator[str]
+) -> list[float]:
+    calibrator = await Visitor(server.url).open("?threshold=toys")
+    await asyncio.sleep(3)
+    waits = [await visitor.type(_FIELD, next(energies)) for _ in range(20)]
+    assert calibrator.stale and server.busy_workers(), "the toys did not run throughout"
+    calibrator.close()
+    return waits
+
+
+async def _beside_upload(
+    server: driver.Server, visitor: Visitor, energies: Iterator[str]
+) -> list[float]:
+    waits = []
+    with tempfile.TemporaryDirectory() as folder:
+        await asyncio.to_thread(write_list, path := Path(folder, "events.csv"), 1)
+        upload = asyncio.create_task(asyncio.to_thread(_upload, server.url, path))
+        while not upload.done():
+            waits.append(await visitor.type(_FIELD, next(energies)))
+            await asyncio.sleep(0.5)
+        await upload
+    return waits
+
+
+def _upload(url: str, path: Path) -> None:
+    with driver.browsing() as browser:
+        uploader = driver.Visitor(browser).open(url)
+        uploader.tab("Your data")
+        uploader.drop(path)
+        uploader.choose("Pulsar", "Crab")
+        uploader.sees("1,000,000 rows")
+        uploader.click("Analyse")
+        uploader.sees(f"Your data: {path.name}")
+        uploader.limits()
 
 
 async def _arrive(server: driver.Server, number: int) -> list[Visitor]:

@@ -30,7 +30,7 @@ def _lists(folder: Path) -> list[Row]:
     costs = []
     for millions in (1, 10):
         path = folder / f"{millions}.csv"
-        _write_list(path, millions)
+        write_list(path, millions)
         # A process of its own, so that imports count and the peak memory is this fit's.
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
             costs.append(pool.submit(_cost, path).result())
@@ -52,7 +52,7 @@ def _lists(folder: Path) -> list[Row]:
     ]
 
 
-def _write_list(path: Path, millions: int) -> None:
+def write_list(path: Path, millions: int) -> None:
     """A Crab-like list in which one photon in fifty is pulsed."""
     rng, n = np.random.default_rng(0), MILLION // 10
     with path.open("w") as stream:

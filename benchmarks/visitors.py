@@ -19,7 +19,7 @@ class Visitor:
 
     def __init__(self, url: str) -> None:
         self._url, self.table, self.stale = url, "", True
-        self._changed = asyncio.Event()
+        self._refitted = asyncio.Event()
 
     async def open(self, query: str = "") -> "Visitor":
         """Fetch the page and its document."""
@@ -46,14 +46,16 @@ class Visitor:
         return self
 
     async def type(self, label: str, text: str) -> float:
-        """Enter a value, and return the seconds until the table shows another result."""
-        start, before = time.perf_counter(), self.table
+        """Enter a value, and return the seconds until its limits are in the table.
+
+        The table's mark tells, since two fits may round to the same limits.
+        """
+        start = time.perf_counter()
+        self._refitted.clear()
         key = next(key for key, found in self._models.items() if found.get("label") == label)
         await self._patch(kind="ModelChanged", model={"id": key}, attr="value", new=text)
         async with asyncio.timeout(_TIMEOUT):
-            while self.stale or self.table == before:
-                self._changed.clear()
-                await self._changed.wait()
+            await self._refitted.wait()
         return time.perf_counter() - start
 
     def close(self) -> None:
@@ -70,8 +72,9 @@ class Visitor:
     def _update(self, attributes: dict[str, Any]) -> None:
         self.table = attributes.get("text", self.table)
         if "css_classes" in attributes:
-            self.stale = "stale" in attributes["css_classes"]
-        self._changed.set()
+            before, self.stale = self.stale, "stale" in attributes["css_classes"]
+            if before and not self.stale:
+                self._refitted.set()
 
     async def _patch(self, **event: Any) -> None:
         await self._send("PATCH-DOC", {"events": [event]})
