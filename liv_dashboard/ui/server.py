@@ -20,7 +20,7 @@ from liv_dashboard.errors import InputError
 from liv_dashboard.ui.house import House
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.page import TITLE, page
-from liv_dashboard.ui.tuning import tune_bokeh, tune_collector, tune_panel
+from liv_dashboard.ui.tuning import lock_events, tune_bokeh, tune_collector, tune_panel
 
 _FORGET_AFTER_MS = 10_000
 """How long a visitor's state and uploads wait for a dropped connection to come back."""
@@ -50,6 +50,7 @@ def _extension() -> None:
     pn.extension("filedropper")
     tune_bokeh()
     tune_panel()
+    lock_events()
     _quieten()
 
 
@@ -99,6 +100,9 @@ def serve(house: House, port: int, network: bool, browser: bool) -> None:
         if browser:
             server.io_loop.add_callback(partial(webbrowser.open, f"http://localhost:{port}/"))
         server.start()
+        # Not as an exception, which a callback or a finaliser that is running would swallow.
+        loop = server.io_loop.asyncio_loop
+        signal.signal(signal.SIGTERM, lambda *_: loop.call_soon_threadsafe(loop.stop))
         server.io_loop.start()
     except KeyboardInterrupt:
         pass

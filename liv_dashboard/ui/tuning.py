@@ -1,4 +1,4 @@
-"""Less work on each page, which is what limits a server with a class on it.
+"""Changes to Bokeh and Panel: less work on each page, and no click outside the document's lock.
 
 The versions of Bokeh and Panel that the requirements allow have the methods that are replaced here,
 and tests hold the results to be the same.
@@ -10,9 +10,10 @@ from typing import Any
 
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.settings import settings
-from panel.io import document
+from panel.io import document, with_lock
 from panel.io.resources import Resources
 from panel.io.state import state
+from panel.reactive import Syncable
 
 _IMMUTABLE = (type(None), bool, int, float, str)
 
@@ -62,3 +63,13 @@ def tune_panel() -> None:
         resources += [resource for resource in known[key] if resource not in resources]
 
     Resources.extra_resources = add
+
+
+@cache
+def lock_events() -> None:
+    """Have Panel hold the document's lock for an event that it has put off.
+
+    It puts off a click that crosses a change of a widget. Without the lock Bokeh refuses every
+    change to a plot, and the page is left half updated.
+    """
+    Syncable._event_coroutine = with_lock(Syncable._event_coroutine)
