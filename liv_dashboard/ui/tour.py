@@ -34,8 +34,12 @@ class Tour:
         )
         self._injected = 0.0
         self._dial.param.watch(self._turn, "value_throttled")
-        self._back = parts.button("Back", lambda: self._go(self._index - 1))
-        self._next = parts.button("Next", lambda: self._go(self._index + 1), main=True)
+        self._back = parts.button(
+            "Back", lambda: self._go(self._index - 1), css_classes=["tour-back"]
+        )
+        self._next = parts.button(
+            "Next", lambda: self._go(self._index + 1), main=True, css_classes=["tour-next"]
+        )
         # The buttons come first, so that they stay under the pointer from step to step.
         self._title.param.update(styles={"flex": "1 1 16em", "width": "auto"}, align="center")
         top = parts.row(self._back, self._next, parts.button("End tour", self._end), self._title)

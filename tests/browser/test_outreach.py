@@ -56,6 +56,24 @@ def test_the_tour_drives_the_controls_and_gives_them_back(visit):
     expect(tour).to_be_hidden()
 
 
+def test_a_clicker_turns_the_tour_and_leaves_the_controls_their_keys(visit):
+    you = visit()
+    tour, press = you.page.locator(".tour"), you.page.keyboard.press
+    you.click("Tour")
+    expect(tour).to_contain_text("1 of")
+    for key, step in (("PageDown", 2), ("ArrowRight", 3), ("PageUp", 2)):
+        press(key)
+        expect(tour).to_contain_text(f"{step} of")
+    you.field("Distance").press("ArrowRight")
+    press("PageUp")
+    expect(tour).to_contain_text("1 of")
+    you.click("End tour")
+    expect(tour).to_be_hidden()
+    press("PageDown")
+    you.type("Distance", "3")
+    you.shows(limits(distance=3))
+
+
 def test_presenting_has_large_type_few_controls_and_a_code_for_the_link(visit, server):
     you = visit()
     lead = you.page.locator(".summary .lead")
@@ -72,3 +90,18 @@ def test_presenting_has_large_type_few_controls_and_a_code_for_the_link(visit, s
     you.click("Leave")
     expect(code).to_have_count(0)
     expect(lead).to_have_css("font-size", f"{usual:g}px")
+
+
+CHANGE_AND_CLICK = """button => {
+  const field = [...Bokeh.documents[0].all_models].find(m => m.label?.startsWith?.("Distance"))
+  field.value = "3"
+  button.click()
+}"""
+
+
+def test_a_click_that_crosses_a_change_of_setting_applies_both(visit):
+    you = visit()
+    you.limits()
+    you.button("Present").evaluate(CHANGE_AND_CLICK)
+    you.shows(limits(distance=3))
+    expect(you.page.get_by_role("tab")).to_have_text(["Result", "Watch"])
