@@ -11,7 +11,8 @@ from liv_dashboard.ui import jobs
 from liv_dashboard.ui.options import Options
 from liv_dashboard.ui.pool import Job, Pool
 
-_LOW_PRIORITY = 15
+_LOW_PRIORITY = 10
+"""A tenth of a contested core. With less, studies crawl on a machine that has other work."""
 
 
 class House:
