@@ -1,5 +1,6 @@
 """Reading and fitting users' files: long event lists, and many DL3 runs."""
 
+import re
 import resource
 import sys
 import tempfile
@@ -66,8 +67,11 @@ def write_list(path: Path, millions: int) -> None:
 def _cost(path: Path) -> tuple[float, float]:
     """Seconds and peak GB."""
     time = seconds(lambda: _fit(path))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time, peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    if sys.platform == "darwin":
+        return time, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    # On Linux that figure starts from the parent's.
+    (peak,) = re.findall(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    return time, int(peak) * 1024 / 1e9
 
 
 def _fit(path: Path, **settings: float) -> None:
