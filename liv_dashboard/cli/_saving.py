@@ -1,10 +1,11 @@
-"""Writing a result to the file that --out names."""
+"""Writing a result to the files that --out or --save name."""
 
 import argparse
 import os
 import shutil
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -24,27 +25,79 @@ def add_systematics(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_save(parser: argparse.ArgumentParser) -> None:
+    """Add the flag by which a study goes into files."""
+    parser.add_argument(
+        "--save",
+        action="append",
+        metavar="FILE",
+        help="write the tables (csv, tex), the result (json) or the charts (svg, png, pdf); "
+        "may be given several times",
+    )
+
+
+def inputs_of(scenario: Scenario, *others: str | None) -> list[str]:
+    """The files and folders that no export may replace."""
+    data = () if isinstance(scenario.dataset, str) else scenario.dataset
+    return [*data, *filter(None, others)]
+
+
+class Target:
+    """A file to write, checked before the work. An old one gives way only to a complete one."""
+
+    def __init__(self, flag: str, name: str, kinds: Collection[str], inputs: list[str]) -> None:
+        self._flag, self._name = flag, name
+        self.kind = Path(name).suffix.lower().removeprefix(".")
+        if self.kind not in kinds:
+            endings = ", ".join(f".{kind}" for kind in kinds)
+            raise InputError(f"{flag} must name a file that ends in {endings}, not “{name}”.")
+        with self._refusals():
+            self._path = _real(name)
+            self._check(inputs)
+            with tempfile.TemporaryFile(dir=self._path.parent):
+                pass
+
+    def write(self, content: bytes) -> None:
+        """Put the file in place."""
+        path = self._path
+        with (
+            self._refusals(),
+            tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as folder,
+        ):
+            draft = Path(folder, path.name)
+            draft.write_bytes(content)
+            if path.exists():
+                shutil.copymode(path, draft)
+            draft.replace(path)
+        say(f"Wrote {self._name}.")
+
+    def _check(self, inputs: list[str]) -> None:
+        path, name, flag = self._path, self._name, self._flag
+        if not path.parent.is_dir():
+            raise InputError(f"The folder of {name} does not exist. Create it, or change {flag}.")
+        exists = path.exists()
+        if exists and not (path.is_file() and os.access(path, os.W_OK)):
+            raise InputError(f"{name} is a folder or cannot be written. Change {flag}.")
+        for other in map(_real, inputs):  # a toy file is an input that may not exist yet
+            held = exists and other.exists() and (path.samefile(other) or other in path.parents)
+            if held or other == path:
+                raise InputError(f"{name} is among the inputs, and would be lost. Change {flag}.")
+
+    @contextmanager
+    def _refusals(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(
+                f"{self._name} cannot be written: {error.strerror}. Change {self._flag}."
+            ) from None
+
+
 def save(scenario: Scenario, args: argparse.Namespace, kinds: Collection[str]) -> Result:
-    """Analyse and export. An existing file is replaced only by a complete new one."""
-    kind = Path(args.out).suffix.lower().removeprefix(".")
-    if kind not in kinds:
-        endings = ", ".join(f".{kind}" for kind in kinds)
-        raise InputError(f"--out must name a file that ends in {endings}, not “{args.out}”.")
-    inputs = [] if isinstance(scenario.dataset, str) else list(scenario.dataset)
-    try:
-        target = Path(os.path.realpath(os.path.expanduser(args.out)))  # noqa: PTH111
-        _check(target, args.out, [*inputs, *filter(None, [args.scenario])])
-        with tempfile.TemporaryFile(dir=target.parent):
-            pass
-    except OSError as error:
-        raise _unwritable(args.out, error) from None
+    """Analyse, and export to the file that --out names."""
+    target = Target("--out", args.out, kinds, inputs_of(scenario, args.scenario))
     result, totals = _with_budget(scenario) if args.systematics else (analyse(scenario), None)
-    content = FORMATS[kind](result, totals)
-    try:
-        _replace(target, content)
-    except OSError as error:
-        raise _unwritable(args.out, error) from None
-    say(f"Wrote {args.out}.")
+    target.write(FORMATS[target.kind](result, totals))
     return result
 
 
@@ -56,26 +109,5 @@ def _with_budget(scenario: Scenario) -> tuple[Result, Totals]:
     return replace(result, warnings=warnings), budget.totals
 
 
-def _check(target: Path, name: str, inputs: list[str]) -> None:
-    if not target.parent.is_dir():
-        raise InputError(f"The folder of {name} does not exist. Create it, or change --out.")
-    if not target.exists():
-        return
-    if not target.is_file() or not os.access(target, os.W_OK):
-        raise InputError(f"{name} is a folder or cannot be written. Change --out.")
-    for path in (Path(path) for path in inputs if Path(path).exists()):
-        if target.samefile(path) or path.resolve() in target.parents:
-            raise InputError(f"{name} is among the inputs, and would be lost. Change --out.")
-
-
-def _replace(target: Path, content: bytes) -> None:
-    with tempfile.TemporaryDirectory(prefix=".export-", dir=target.parent) as folder:
-        draft = Path(folder, target.name)
-        draft.write_bytes(content)
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
-
-
-def _unwritable(name: str, error: OSError) -> InputError:
-    return InputError(f"{name} cannot be written: {error.strerror}. Change --out.")
+def _real(name: str) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(name)))  # noqa: PTH111

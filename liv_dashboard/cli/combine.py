@@ -7,14 +7,22 @@ import argparse
 from pathlib import Path
 
 from liv_dashboard.cli._flags import given_flags
+from liv_dashboard.cli._saving import inputs_of
 from liv_dashboard.findings import Findings
+from liv_dashboard.plots.combine import charts
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.sharing import read_scenario
 from liv_dashboard.studies.combine import combine
 
+CHARTS = charts
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE.toml", help="two or more scenario files")
+
+
+def inputs(args: argparse.Namespace) -> list[str]:
+    return [name for path in args.files for name in inputs_of(read_scenario(path), path)]
 
 
 def run(scenario: Scenario, args: argparse.Namespace) -> Findings:

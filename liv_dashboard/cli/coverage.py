@@ -4,8 +4,11 @@ import argparse
 
 from liv_dashboard.cli import _toys
 from liv_dashboard.findings import Findings
+from liv_dashboard.plots.coverage import charts
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.coverage import DEFAULT_TOYS, coverage
+
+CHARTS = charts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,11 @@
 import argparse
 
 from liv_dashboard.findings import Findings
+from liv_dashboard.plots.scans import charts
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.scans import PARAMETERS, scan_parameter
+
+CHARTS = charts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,8 +3,11 @@
 import argparse
 
 from liv_dashboard.findings import Findings
+from liv_dashboard.plots.sweep import charts
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.sweep import SWEEPS, sweep
+
+CHARTS = charts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

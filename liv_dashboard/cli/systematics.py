@@ -4,10 +4,12 @@ import argparse
 
 from liv_dashboard.findings import Findings
 from liv_dashboard.physics.shapes import SHAPES
+from liv_dashboard.plots.systematics import charts
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.budget import EFFECTS
 from liv_dashboard.studies.systematics import SystematicsOptions, systematics
 
+CHARTS = charts
 _SIZES = {
     "background_factor": "multiply and divide the background's bins by this (%(default)s)",
     "energy_scale": "the error of the energy scale, as a fraction (assumed: %(default)s)",

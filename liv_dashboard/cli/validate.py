@@ -3,9 +3,12 @@
 import argparse
 
 from liv_dashboard.findings import Findings
+from liv_dashboard.plots.validation import charts
 from liv_dashboard.scenario import Scenario
 from liv_dashboard.studies.validation import validate
 from liv_dashboard.studies.validation_toys import DEFAULT_TOYS
+
+CHARTS = charts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

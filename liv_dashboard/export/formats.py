@@ -1,13 +1,14 @@
-"""Every export of a result, by the suffix of its file."""
+"""Every export of a result or a study, by the suffix of its file."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from liv_dashboard.export.latex import limits_latex
+from liv_dashboard.export.latex import limits_latex, tables_latex
 from liv_dashboard.export.provenance import Totals, notes_of
-from liv_dashboard.export.tables import findings_json, limits_csv, profiles_ecsv
+from liv_dashboard.export.tables import findings_json, limits_csv, profiles_ecsv, tables_csv
+from liv_dashboard.findings import Findings
 from liv_dashboard.formatting import gev
 from liv_dashboard.physics.delay import SIDES
 from liv_dashboard.plots import fit, landscape
@@ -56,3 +57,27 @@ FORMATS: dict[str, Callable[[Result, Totals | None], bytes]] = {
     "pdf": partial(_figures, "pdf"),
     "html": _report,
 }
+
+STUDY_FORMATS = {
+    "csv": "Tables, CSV",
+    "tex": "Tables, LaTeX",
+    "json": "Result, JSON",
+    "svg": "Plots, SVG",
+    "png": "Plots, PNG",
+    "pdf": "Plots, PDF",
+}
+_STUDY_TEXTS: dict[str, Callable[[Findings], bytes]] = {
+    "csv": tables_csv,
+    "tex": tables_latex,
+    "json": findings_json,
+}
+
+
+def study_file(kind: str, findings: Findings, charts: Sequence[Chart]) -> bytes:
+    """A study's tables, its whole result or its charts, in one of the `STUDY_FORMATS`."""
+    if kind in _STUDY_TEXTS:
+        return _STUDY_TEXTS[kind](findings)
+    from liv_dashboard.export.figures import figure_file
+
+    notes = [*filter(None, [findings.to_dict().get("threshold_note")]), *findings.warnings]
+    return figure_file(charts, findings.source, kind, notes)

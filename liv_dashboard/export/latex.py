@@ -1,7 +1,9 @@
-"""The limit table as LaTeX, in ASCII that pdflatex takes without any package."""
+"""Tables as LaTeX, in ASCII that pdflatex takes without any package."""
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from liv_dashboard.export.provenance import (
     PROGRAM,
@@ -11,8 +13,13 @@ from liv_dashboard.export.provenance import (
     one_line,
     provenance,
 )
+from liv_dashboard.findings import Findings, Source, Table
 from liv_dashboard.result import Result
 
+_SMALL = r"\scriptsize\setlength{\tabcolsep}{3pt}"
+_LINE, _WIDEST_CELL, _PAGE = 85, 32, 24
+"""In that type: the characters of a line and of a cell, and the lines that leave room for notes."""
+_CONTINUED = "Continued in the next table. The last part has the notes."
 _GREEK = (
     "alpha beta gamma delta epsilon theta lambda mu nu pi rho sigma tau phi chi psi omega "
     "Gamma Delta Theta Lambda Sigma Phi Omega"
@@ -47,6 +54,11 @@ _SIGNS = {
     "≥": r"$\ge$",
     "√": r"$\surd$",
     "′": "$'$",
+    "½": r"$\frac12$",
+    "÷": r"$\div$",
+    "ⁿ": "$^n$",
+    "λ̂": r"$\hat\lambda$",
+    **{f"E_QG{order}": rf"$E_\mathrm{{QG{order}}}$" for order in ("", 1, 2)},
     "ø": r"\o{}",
     "ł": r"\l{}",
     **{
@@ -58,33 +70,92 @@ _SIGNS = {
 }
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327\u030a", "`'^~\"vcr", strict=True))
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
-_PIECES = re.compile(r"(?P<power>(?P<factor>\d[\d.]*) × 10)?(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+)|.")
+_PIECES = re.compile(
+    r"(?P<power>(?P<factor>\d[\d.]*) × 10)?(?P<raised>[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+)|λ̂|E_QG[12]?|."
+)
 
 
 def limits_latex(result: Result, systematics: Totals | None = None) -> bytes:
     """A `table` to `\\input`, with the warnings below it and the settings in comments above."""
     table = result.limit_table(systematics)
-    notes = notes_of(result, systematics)
     header = [r"Limit on $E_\mathrm{QG}$", *map(_stacked, table.header[1:])]
-    caption = f"{table.title}. {caption_of(result.source)}. Made with {PROGRAM}."
-    lines = [
-        *(f"% {name}: {escape(value)}" for name, value in provenance(result.source)),
-        r"\begin{table}",
-        r"\centering\scriptsize\setlength{\tabcolsep}{3pt}" if systematics else r"\centering",
-        rf"\caption{{{escape(caption)}}}",
-        rf"\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}",
+    rows = [header, *([escape(cell) for cell in row] for row in table.rows)]
+    tabular = _tabular("l" + "r" * (len(header) - 1), rows, r"\\")
+    notes, style = notes_of(result, systematics), _SMALL if systematics else ""
+    return _file(result.source, _float(table.title, result.source, style, tabular, notes))
+
+
+def tables_latex(findings: Findings) -> bytes:
+    """A study's tables. Each may be used alone, and so each carries the warnings."""
+    warnings, lines = [f"Warning: {text}" for text in findings.warnings], []
+    for table in findings.tables():
+        shares = _shares(table)
+        columns = "".join(rf"p{{\dimexpr{s:.3f}\linewidth-2.1\tabcolsep}}" for s in shares)
+        for page in _pages(table, shares):
+            rows = [
+                [rf"\raggedright {escape(c)}" for c in row] for row in (page.header, *page.rows)
+            ]
+            tabular = _tabular(columns, rows, r"\tabularnewline")
+            lines += _float(page.title, findings.source, _SMALL, tabular, [*page.notes, *warnings])
+    return _file(findings.source, lines)
+
+
+def _shares(table: Table) -> list[float]:
+    """Each column's share of a line: room for its longest word, and then for its longest cell."""
+    least, spare = [], []
+    for heading, *cells in zip(table.header, *table.rows, strict=True):
+        word = max(map(len, " ".join([heading, *cells]).split()), default=0)
+        whole = min(max([len(heading) // 2, *map(len, cells)]), _WIDEST_CELL)
+        least.append(word + 4)
+        spare.append(max(whole - word, 0))
+    granted = min(max(_LINE - sum(least), 0) / (sum(spare) or 1), 1)
+    widths = [a + granted * b for a, b in zip(least, spare, strict=True)]
+    return [width / max(sum(widths), _LINE) for width in widths]
+
+
+def _pages(table: Table, shares: Sequence[float]) -> Iterator[Table]:
+    """The table in parts that fit a page, since LaTeX cuts off a longer one."""
+    start = lines = 0
+    for index, row in enumerate(table.rows):
+        if lines >= _PAGE:
+            yield replace(table, rows=table.rows[start:index], notes=[_CONTINUED])
+            start, lines = index, 0
+        lines += max(1 + int(len(c) / (s * _LINE)) for c, s in zip(row, shares, strict=True))
+    yield replace(table, rows=table.rows[start:])
+
+
+def _tabular(columns: str, rows: Sequence[Sequence[str]], end: str) -> list[str]:
+    header, *body = (f"{' & '.join(row)} {end}" for row in rows)
+    return [
+        rf"\begin{{tabular}}{{{columns}}}",
         r"\noalign{\medskip}\hline\noalign{\smallskip}",
-        " & ".join(header) + r" \\",
+        header,
         r"\hline\noalign{\smallskip}",
-        *(" & ".join(map(escape, row)) + r" \\" for row in table.rows),
+        *body,
         r"\hline",
         r"\end{tabular}",
+    ]
+
+
+def _float(
+    title: str, source: Source, style: str, tabular: Iterable[str], notes: Iterable[str]
+) -> list[str]:
+    caption = f"{title}. {caption_of(source)}. Made with {PROGRAM}."
+    return [
+        r"\begin{table}",
+        rf"\centering{style}",
+        rf"\caption{{{escape(caption)}}}",
+        *tabular,
         r"\begin{flushleft}\footnotesize",
         *(escape(note) + r"\par" for note in notes),
         r"\end{flushleft}",
         r"\end{table}",
     ]
-    return ("\n".join(lines) + "\n").encode("ascii")
+
+
+def _file(source: Source, lines: Iterable[str]) -> bytes:
+    comments = [f"% {name}: {escape(value)}" for name, value in provenance(source)]
+    return "\n".join([*comments, *lines, ""]).encode("ascii")
 
 
 def escape(text: str) -> str:

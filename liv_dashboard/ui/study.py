@@ -9,13 +9,13 @@ from typing import Any
 import param
 
 from liv_dashboard.errors import InputError
+from liv_dashboard.export.formats import STUDY_FORMATS, study_file
 from liv_dashboard.export.provenance import caption_of
-from liv_dashboard.export.tables import tables_csv
 from liv_dashboard.findings import Findings
 from liv_dashboard.plots.chart import Chart
 from liv_dashboard.progress import Update
 from liv_dashboard.scenario import Scenario
-from liv_dashboard.ui import jobs, markup, parts
+from liv_dashboard.ui import markup, parts
 from liv_dashboard.ui.charts import ChartGrid
 from liv_dashboard.ui.downloads import Downloads
 from liv_dashboard.ui.store import Store
@@ -28,13 +28,6 @@ _NOTHING: _Question = (object(), "")
 _REDRAW_INTERVAL = 1.0
 _MANY_STEPS = 20
 """Fewer steps than this differ too much in length to tell the time left."""
-_FILES = {
-    "csv": "Tables, CSV",
-    "json": "Result, JSON",
-    "svg": "Plots, SVG",
-    "png": "Plots, PNG",
-    "pdf": "Plots, PDF",
-}
 _OUTDATED = "The settings have changed since this was run."
 _STOPPED = "Stopped. What is shown is unfinished."
 
@@ -108,7 +101,7 @@ class StudyView(parts.View):
         self.grid, self.more = self.grids()
         kinds = {
             label: (f"{study.name}.{kind}", partial(self._file, kind))
-            for kind, label in _FILES.items()
+            for kind, label in STUDY_FORMATS.items()
         }
         self._downloads = Downloads(store.visit, kinds)
         self._output = parts.column(
@@ -300,6 +293,4 @@ class StudyView(parts.View):
             parts.mark_stale(self._output, stale)
 
     def _file(self, kind: str) -> Callable[[], bytes]:
-        if kind == "csv":
-            return partial(bytes, tables_csv(self.findings))
-        return partial(jobs.export_findings, kind, self.findings, self.charts())
+        return partial(study_file, kind, self.findings, self.charts())

@@ -55,6 +55,7 @@ def test_systematics_reach_the_limit_table_while_they_match(visit):
     weakened = budget.locator("td:nth-child(3)").all_text_contents()
     assert json.loads(you.download("JSON"))["simulated"] is False
     assert weakened[0] in you.download("CSV").decode()
+    assert b"with systematics" in you.download("LaTeX")
     assert you.download("PDF").startswith(b"%PDF")
     you.tab("Result")
     with_systematics = you.table.locator("table", has_text="with systematics")

@@ -86,11 +86,18 @@ def test_report_writes_one_page(run):
         ("export --out old.csv --dataset ./old.csv", "among the inputs"),
         ("export --out link.csv --dataset old.csv", "among the inputs"),
         ("export --out old.csv --dataset .", "among the inputs"),
+        ("peaks --save a.svg --save a.html", "--save must name a file that ends in .csv"),
+        ("peaks --save absent/a.csv", "change --save"),
+        ("peaks --save old.csv --e-min 9000", "range is empty"),
+        ("peaks --save link.csv --dataset old.csv", "among the inputs"),
+        ("toys --out toys.json --save toys.json", "among the inputs"),
+        ("combine p2.toml own.toml --save old.csv", "among the inputs"),
     ],
 )
 def test_bad_input_exits_with_its_cause_and_changes_no_file(command, words, capsys):
     shutil.copy(j0030_path(), "copy.fits")
     Path("copy.toml").write_text("dataset = 'copy.fits'\npulsar = 'j0030'")
+    Path("own.toml").write_text("dataset = 'old.csv'")
     Path("link.csv").symlink_to("old.csv")
     before = contents()
     assert main(command.split()) == 2

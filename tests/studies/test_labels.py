@@ -8,7 +8,7 @@ import pytest
 from liv_dashboard import Scenario, analyse
 from liv_dashboard.cli import main
 from liv_dashboard.data.published import OTHER_LIMITS
-from liv_dashboard.export.formats import FORMATS
+from liv_dashboard.export.formats import FORMATS, study_file
 from liv_dashboard.export.provenance import caption_of
 from liv_dashboard.inference.profile import Threshold
 from liv_dashboard.inference.scan import Scan
@@ -31,7 +31,6 @@ from liv_dashboard.studies.toys import run_toys
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 from liv_dashboard.studies.validation import Validation
 from liv_dashboard.thresholds import Thresholds
-from liv_dashboard.ui.jobs import export_findings
 from liv_dashboard.ui.markup import chart_heading
 from tests.studies.lists import pulsed_list
 
@@ -167,7 +166,7 @@ def test_the_burst_s_limits_say_that_they_are_the_best_of_three():
 
 def test_a_study_s_figure_names_its_threshold():
     found = sweep(J0030, "distance", [0.3])
-    assert b"2.71 (asymptotic)" in export_findings("svg", found, [fit.EMPTY_CURVE])
+    assert b"2.71 (asymptotic)" in study_file("svg", found, [fit.EMPTY_CURVE])
 
 
 def test_the_terminal_says_that_expected_data_have_no_noise(capsys):

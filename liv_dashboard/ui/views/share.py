@@ -9,8 +9,9 @@ import panel as pn
 
 from liv_dashboard import sharing
 from liv_dashboard.errors import InputError
+from liv_dashboard.export.formats import FORMATS
 from liv_dashboard.scenario import Scenario
-from liv_dashboard.ui import address, jobs, markup, parts
+from liv_dashboard.ui import address, markup, parts
 from liv_dashboard.ui.downloads import Downloads
 from liv_dashboard.ui.dropper import Dropper
 from liv_dashboard.ui.store import Store
@@ -74,7 +75,7 @@ class ShareView(parts.View):
 
     def _export(self, name: str) -> Callable[[], bytes]:
         store = self._store
-        return partial(jobs.export, name.rpartition(".")[2], store.result, store.systematics)
+        return partial(FORMATS[name.rpartition(".")[2]], store.result, store.systematics)
 
     def _scenario_file(self) -> Callable[[], bytes]:
         return partial(str.encode, sharing.to_toml(self._portable()))

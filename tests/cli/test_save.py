@@ -1,0 +1,68 @@
+"""Every study as files for a talk or a paper."""
+
+import json
+import shutil
+import subprocess
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from liv_dashboard.cli import COMMANDS, main
+from liv_dashboard.export.latex import escape
+
+J0030, TOYS = "--dataset fermi-j0030", "-n 3 --workers 1"
+STUDIES = {
+    "peaks": J0030,
+    "scan": f"cutoff {J0030}",
+    "evolutions": f"{J0030} --e-min 0.6 --e-max 2",
+    "diagnostics": "",
+    "systematics": "--without shape cutoff",
+    "validate": "-n 0",
+    "toys": TOYS,
+    "coverage": f"{TOYS} --linear 12",
+    "linearity": f"{TOYS} --linear 12",
+    "forecast": "",
+    "sweep": "distance",
+    "two-peaks": J0030,
+    "combine": "p1.toml p2.toml",
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("p2.toml").write_text("dataset = 'fermi-j0030'")
+    Path("p1.toml").write_text("dataset = 'fermi-j0030'\non = [0.12, 0.25]")
+
+
+def test_only_commands_that_are_no_study_lack_the_flag():
+    modules = {name: import_module(f"liv_dashboard.cli.{name}") for name in COMMANDS}
+    saving = {name.replace("_", "-") for name in modules if hasattr(modules[name], "CHARTS")}
+    assert saving == set(STUDIES)
+    assert len(COMMANDS) - len(saving) == len(["serve", "simulate", "fit", "export", "report"])
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_s_latex_has_every_sign_and_fits_the_page(name, capsys):
+    assert main(f"{name} {STUDIES[name]} --json --save a.tex --save a.svg".split()) == 0
+    found, text = json.loads(capsys.readouterr().out), Path("a.tex").read_text()
+    assert "U+" not in text and "<svg" in Path("a.svg").read_text("utf-8")
+    for table in text.split(r"\begin{table}")[1:]:
+        assert all(escape(warning) in table for warning in found["warnings"])
+        assert "simulated" in table.lower() or not found["simulated"]
+    document = r"\documentclass{article}\begin{document}\input{a}\end{document}"
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", document]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
+    assert "Overfull" not in done.stdout and "too large" not in done.stdout, done.stdout
+
+
+def test_the_files_hold_what_is_printed(capsys):
+    files = " ".join(f"--save a.{kind}" for kind in ("json", "csv", "tex", "png", "pdf"))
+    assert main(f"two-peaks {J0030} --json {files}".split()) == 0
+    assert json.loads(capsys.readouterr().out) == json.loads(Path("a.json").read_text())
+    assert "3.4σ" in Path("a.csv").read_text("utf-8")
+    assert r"3.4$\sigma$" in Path("a.tex").read_text()
+    assert b"PNG" in Path("a.png").read_bytes()[:4] and b"%PDF" in Path("a.pdf").read_bytes()[:4]
