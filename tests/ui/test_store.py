@@ -1,27 +1,10 @@
 """The store, with a queue of jobs that the test finishes in any order."""
 
-from types import SimpleNamespace
-
 import pytest
 
 from liv_dashboard import Scenario
-from liv_dashboard.ui.options import Options
-from liv_dashboard.ui.store import Store
 
 J0030 = Scenario(dataset="fermi-j0030")
-
-
-@pytest.fixture
-def jobs():
-    return []
-
-
-@pytest.fixture
-def store(jobs):
-    pool = SimpleNamespace(submit=jobs.append)
-    house = SimpleNamespace(options=Options(), measurements={}, quick=pool, slow=pool)
-    visit = SimpleNamespace(house=house, id="you", tasks=[], later=lambda action: action())
-    return Store(visit, J0030)
 
 
 def finish(job):

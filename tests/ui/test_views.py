@@ -9,30 +9,15 @@ from liv_dashboard import Scenario
 from liv_dashboard.export.tables import tables_csv
 from liv_dashboard.findings import Source, Table
 from liv_dashboard.studies.replay import replay
-from liv_dashboard.ui.options import Options
-from liv_dashboard.ui.store import Store
 from liv_dashboard.ui.tour import Tour
-from liv_dashboard.ui.uploads import Uploads
 from liv_dashboard.ui.views import calibration, studies, watch, what_if, your_data
 
 
 @pytest.fixture
-def jobs():
-    return []
-
-
-@pytest.fixture
-def store(jobs):
-    pool = SimpleNamespace(submit=jobs.append)
-    house = SimpleNamespace(options=Options(), measurements={}, quick=pool, slow=pool)
-    visit = SimpleNamespace(
-        house=house, id="you", tasks=[], uploads=Uploads(), later=lambda action: action()
-    )
-    made = Store(visit, Scenario(dataset="fermi-j0030"))
-    made.refresh()
+def store(store, jobs):
+    store.refresh()
     finish(jobs.pop())
-    yield made
-    visit.uploads.clear()
+    return store
 
 
 def finish(job):

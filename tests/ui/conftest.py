@@ -1,0 +1,25 @@
+from types import SimpleNamespace
+
+import pytest
+
+from liv_dashboard import Scenario
+from liv_dashboard.ui.options import Options
+from liv_dashboard.ui.store import Store
+from liv_dashboard.ui.uploads import Uploads
+
+
+@pytest.fixture
+def jobs():
+    return []
+
+
+@pytest.fixture
+def store(jobs):
+    """A visitor's store, whose work waits in `jobs` for the test to finish it."""
+    pool = SimpleNamespace(submit=jobs.append)
+    house = SimpleNamespace(options=Options(), measurements={}, quick=pool, slow=pool)
+    visit = SimpleNamespace(
+        house=house, id="you", tasks=[], uploads=Uploads(), later=lambda action: action()
+    )
+    yield Store(visit, Scenario(dataset="fermi-j0030"))
+    visit.uploads.clear()
