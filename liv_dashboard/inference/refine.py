@@ -11,6 +11,8 @@ from liv_dashboard.inference.likelihood import Likelihood
 from liv_dashboard.inference.minimise import Fits, best_of, minimise
 from liv_dashboard.inference.model import DELAY
 
+TIGHT = 2e-4
+"""The tolerance of the fits that others are measured from."""
 _AGREEMENT = 0.08
 """A rung's error is a fifth of the one below or less, so this leaves about 0.02."""
 _ROUGH = 0.01

@@ -12,7 +12,7 @@ from liv_dashboard.inference.model import DELAY, ORDER
 _BINS = 96
 _WIDTHS = 5
 _SCATTERED = 3
-"""Starts a point, for each parameter that the pulse has beyond one phase and one width."""
+"""Starts a point, for each degree of `freedom`."""
 
 
 class RidgeFinder:
@@ -65,6 +65,15 @@ class RidgeFinder:
         return result
 
 
+def freedom(likelihood: Likelihood) -> int:
+    """How many parameters the pulse has beyond one phase and one width."""
+    return len(_pulse_names(likelihood)) - 2
+
+
+def _pulse_names(likelihood: Likelihood) -> list[str]:
+    return [c.name for c in likelihood.pulse.parameters()[DELAY + 1 :] if c.name != "cutoff"]
+
+
 def scattered(likelihood: Likelihood, x: Array) -> tuple[Array, Array]:
     """Copies of the rows with some of the pulse's parameters redrawn, and each one's source row.
 
@@ -72,10 +81,9 @@ def scattered(likelihood: Likelihood, x: Array) -> tuple[Array, Array]:
     fits tend to end at a bound, so the draws favour the bounds. They are the same on every run.
     """
     parameters, transitions = likelihood.parameters, likelihood.pulse.evolution.transitions
-    names = [c.name for c in likelihood.pulse.parameters()[DELAY + 1 :] if c.name != "cutoff"]
-    source = np.repeat(np.arange(len(x)), _SCATTERED * (len(names) - 2))
+    source = np.repeat(np.arange(len(x)), _SCATTERED * freedom(likelihood))
     x, rng = x[source], np.random.default_rng(0)
-    for name in names:
+    for name in _pulse_names(likelihood):
         column = parameters.index[name]
         share = rng.random(len(x)) if name.startswith("phase") else rng.beta(0.4, 0.6, len(x))
         drawn = parameters.lower[column] + share * (parameters.upper - parameters.lower)[column]

@@ -4,7 +4,7 @@ The scan fits the pulse without a delay, then at delays that grow geometrically 
 one. Each point is also tried from the light curve's other peaks, from its neighbours' solutions,
 and for a flexible pulse from scattered starts. Intervals near a minimum or a limit are halved until
 cubic pieces predict new points, and every point that matters is refined until the likelihood's grid
-no longer shows in it.
+no longer shows in it. A flexible pulse is then audited where its limits are decided.
 """
 
 import math
@@ -15,11 +15,12 @@ from functools import cached_property
 import numpy as np
 
 from liv_dashboard.arrays import Array
+from liv_dashboard.inference.audit import corrections
 from liv_dashboard.inference.likelihood import Likelihood
 from liv_dashboard.inference.minimise import Fits, best_of, minimise
 from liv_dashboard.inference.model import DELAY, ORDER
 from liv_dashboard.inference.profile import SEARCHES, Profile
-from liv_dashboard.inference.refine import differ, fit_accurately
+from liv_dashboard.inference.refine import TIGHT, differ, fit_accurately
 from liv_dashboard.inference.ridges import RidgeFinder, scattered
 
 DEPTH = 10.0
@@ -30,9 +31,10 @@ _GROWTH = 0.7
 _MARGIN = 3.0
 _SURPRISE = 0.12
 _MAX_ROUNDS = 12
+_SHORTEST = 0.02
+"""An interval below this share of its delay is not halved: it could hardly move a limit."""
 _EPSILON = 0.02
 _COARSEST = 1.0
-_TIGHT = 2e-4
 _USEFUL = 0.6
 """Thresholds lie below this share of the depth."""
 
@@ -143,10 +145,9 @@ def scan_in_stages(likelihood: Likelihood, orders: Sequence[int], depth: float) 
     """Ever better scans. The last is the result."""
     scanner = _Scanner(likelihood, orders, depth)
     yield scanner.scan
-    for _ in range(_MAX_ROUNDS):
-        if not scanner.bisect():
-            break
-        yield scanner.scan
+    yield from scanner.halve()
+    if scanner.audit():
+        yield from scanner.halve()
     scanner.polish()
     yield scanner.scan
 
@@ -161,7 +162,7 @@ class _Scanner:
         """The intervals whose cubic piece is trusted: order, first delay, last delay."""
 
         together = np.zeros(len(self.nulls), dtype=int)
-        zero = fit_accurately(likelihood, self.nulls.x, self.free, together, tolerance=_TIGHT)
+        zero = fit_accurately(likelihood, self.nulls.x, self.free, together, tolerance=TIGHT)
         self.ceiling = zero.value[0] + depth + _MARGIN
         zero = zero[[0] * len(orders)]
         zero.x[:, ORDER] = orders
@@ -169,6 +170,7 @@ class _Scanner:
         zero.gradient[:] = accurate.on_rung(accurate.rung_for(zero.x)[0]).evaluate(zero.x).gradient
         self.scan = Scan(accurate, zero, depth)
         places = np.vstack([self._first_places(order) for order in orders])
+        self.innermost = np.abs(places[:, 1]).min()
         starts = np.repeat(self.nulls.x[:, None], len(places), axis=1)
         starts[:, :, [ORDER, DELAY]] = places
         self._add(self._fit([*starts, *self.finder.starts(starts[0], 2)], known=0))
@@ -238,11 +240,21 @@ class _Scanner:
         target = np.unique(target)
         better = fits.value < points.value[target] - _EPSILON
         self._add(fits[better])
-        for order, delay in fits.x[better][:, [ORDER, DELAY]]:
-            self.settled = {i for i in self.settled if not (i[0] == order and delay in i[1:])}
+        self._unsettle(fits[better])
         return np.isin(np.arange(len(points)), target[better])
 
-    def bisect(self) -> bool:
+    def _unsettle(self, fits: Fits) -> None:
+        for order, delay in fits.x[:, [ORDER, DELAY]]:
+            self.settled = {i for i in self.settled if not (i[0] == order and delay in i[1:])}
+
+    def halve(self) -> Iterator[Scan]:
+        """Bisect until every interval that matters is trusted."""
+        for _ in range(_MAX_ROUNDS):
+            if not self._bisect():
+                return
+            yield self.scan
+
+    def _bisect(self) -> bool:
         """Halve the intervals that matter and are not yet trusted. False if there are none."""
         points = self.scan.points
         order, delay, value = points.x[:, ORDER], points.x[:, DELAY], points.value
@@ -252,6 +264,7 @@ class _Scanner:
             (3 - 2 * t) * value[1:] - (1 - t) * length * slope[1:]
         )
         wanted = (np.diff(order) == 0) & self.scan.matter(cubic.min(0), cubic.max(0), _MARGIN)
+        wanted &= length > _SHORTEST * (np.abs(delay[1:]) + self.innermost)
         left = np.array(
             [
                 i
@@ -311,11 +324,22 @@ class _Scanner:
             envelopes.append(envelope)
         return np.concatenate(envelopes)
 
+    def audit(self) -> bool:
+        """Search again where the limits are decided. False if that finds nothing new."""
+        profiles = {order: self.scan.profile(order) for order in self.scan.orders}
+        news = corrections(self.likelihood, self.scan.points.x, profiles)
+        if not len(news):
+            return False
+        self._add(news)
+        self._unsettle(news)
+        self._share(np.isin(self.scan.points.x[:, DELAY], news.x[:, DELAY]))
+        return True
+
     def polish(self) -> None:
         """Add a point at the very bottom of each search's minimum."""
         scan, free = self.scan, self.likelihood.parameters.free()
         places = {(n, scan.profile(n).minimum(s)[0]) for n in scan.orders for s in SEARCHES}
         start = np.array([scan.row_at(*place) for place in sorted(places)])
-        fits = fit_accurately(self.likelihood, start, free, tolerance=_TIGHT)
+        fits = fit_accurately(self.likelihood, start, free, tolerance=TIGHT)
         farthest = np.array([self.likelihood.pulse.farthest_delay(n) for n in start[:, ORDER]])
         self._add(fits[fits.converged & (np.abs(fits.x[:, DELAY]) < farthest)])

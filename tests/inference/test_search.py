@@ -1,0 +1,20 @@
+"""The scan of a flexible pulse, against a search by brute force and the per-event likelihood."""
+
+import numpy as np
+import pytest
+
+from benchmarks import accuracy
+from liv_dashboard.measurement import fit
+
+
+@pytest.mark.parametrize(
+    "number", [21, 135], ids=["a valley between the first points", "grids that agree by chance"]
+)
+def test_the_audit_corrects_what_the_first_scan_gets_wrong(number):
+    errors = accuracy.check(number)
+    assert errors.missed < 0.05
+    assert len(errors.limits) == 4 and np.abs(errors.limits).max() < 0.02
+
+
+def test_halving_ends_where_two_valleys_take_turns():
+    assert len(fit(accuracy.scenario(61)).scan.points) < 250
