@@ -25,7 +25,8 @@ from liv_dashboard.measurement import fit
 from liv_dashboard.physics.shapes import SHAPES
 from liv_dashboard.thresholds import fixed_thresholds
 
-SCENARIOS = 200
+SETS = {"tuning": range(200), "unseen": range(200, 400)}
+"""The scan was developed on the first set. Keep the second out of any tuning."""
 _PLACES, _STARTS = 8, 16
 
 
@@ -107,20 +108,19 @@ def check(number: int) -> Errors:
     return errors
 
 
-def check_all(count: int = SCENARIOS) -> list[Errors]:
-    """The first scenarios, on every core."""
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        return list(pool.map(check, range(count)))
-
-
 def run() -> list[Row]:
-    return summary(check_all())
+    rows: list[Row] = []
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        for name, numbers in SETS.items():
+            rows += summary(name, list(pool.map(check, numbers)))
+    return rows
 
 
-def summary(found: list[Errors]) -> list[Row]:
+def summary(which: str, found: list[Errors]) -> list[Row]:
     """The table's rows, for the constant and for the evolving pulses."""
     rows = []
-    for name, models in (("evolution 1", [1]), ("evolutions 2 and 3", [2, 3])):
+    for kind, models in (("evolution 1", [1]), ("evolutions 2 and 3", [2, 3])):
+        name = f"{kind}, {which}"
         group = [one for one in found if one.settings.get("evolution", 1) in models]
         for what, key, target, form in (
             ("D at the scan's points", "at_points", 0.05, ".2f"),
