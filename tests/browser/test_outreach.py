@@ -60,7 +60,8 @@ def test_a_clicker_turns_the_tour_and_leaves_the_controls_their_keys(visit):
     you = visit()
     tour, press = you.page.locator(".tour"), you.page.keyboard.press
     you.click("Tour")
-    expect(tour).to_contain_text("1 of")
+    expect(you.button("End tour")).to_be_visible()
+    you.button("Next").click(trial=True)  # the buttons are drawn a moment after the text
     for key, step in (("PageDown", 2), ("ArrowRight", 3), ("PageUp", 2)):
         press(key)
         expect(tour).to_contain_text(f"{step} of")
