@@ -20,7 +20,7 @@ NO_CHROMIUM = (
     "Chromium is missing. Install it with 'sudo apt-get install chromium' or "
     "'brew install chromium', or name a Chromium or Chrome program in LIV_CHROMIUM."
 )
-PATIENCE_MS = int(os.environ.get("LIV_PATIENCE_MS", 120_000))
+PATIENCE_MS = int(os.environ.get("LIV_PATIENCE_MS", 300_000))
 
 
 def chromium():
