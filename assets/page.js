@@ -24,6 +24,15 @@ doc.apply_json_patch = (...patch) => {
   }
 }
 
+// A Material control reads its state when it is drawn, but listens for changes only a moment later.
+// One that came between would be lost, so the control reads its state again when it starts to listen.
+const component = Bokeh.Models.get("panel.models.esm.ReactiveESM").prototype
+const watch = component.watch
+component.watch = function (view, name, read, isState) {
+  watch.call(this, view, name, read, isState)
+  if (isState) read()
+}
+
 if (window.innerWidth < 600)
   for (const root of doc.roots())
     if (root.data?.sidebar_open) root.data.sidebar_open = false
