@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import chi2, norm
+from scipy.special import chdtrc, ndtri
 
 from liv_dashboard import progress
 from liv_dashboard.arrays import Array
@@ -45,8 +45,8 @@ class Joint:
         if len(self.parts) < 2:
             return None
         cost = max(self.total.minimum()[1], 0.0)
-        p = chi2.sf(cost, len(self.parts) - 1)
-        return float(abs(norm.isf(p / 2))) if p > 1e-300 else math.sqrt(cost)
+        p = chdtrc(len(self.parts) - 1, cost)
+        return float(abs(ndtri(p / 2))) if p > 1e-300 else math.sqrt(cost)
 
     def allows_beyond(self, threshold: float) -> bool:
         """Whether a delay past the sum's range may be allowed, if ended profiles stay level."""
