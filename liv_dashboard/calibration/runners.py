@@ -6,8 +6,6 @@ Each runner yields lists of finished toys, in any order, and an empty list while
 import multiprocessing
 import os
 import pickle
-import signal
-import sys
 import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
@@ -15,14 +13,14 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
 from functools import lru_cache
 from itertools import islice
-from multiprocessing.context import SpawnContext, SpawnProcess
-from types import ModuleType
+from multiprocessing.context import SpawnContext
 from typing import Any
 
 from liv_dashboard.calibration.drawing import Simulator
 from liv_dashboard.calibration.ensemble import Ensemble, Series
 from liv_dashboard.calibration.toy import Toy, make_toy
 from liv_dashboard.errors import InputError
+from liv_dashboard.processes import WorkerProcess
 from liv_dashboard.version import __version__
 
 Place = tuple[int, int]
@@ -35,7 +33,6 @@ _TICK = 0.2
 _RESTARTS = 5
 _DASK_QUEUE = 2000
 _DASK_TIMEOUT = 10
-_starting = threading.Lock()
 
 
 def default_workers() -> int:
@@ -63,7 +60,7 @@ def in_pool(
     while batches:
         context, before = _Context(), len(batches)
         size = min(workers, len(batches))
-        pool = ProcessPoolExecutor(size, context, initializer=_serve_parent)
+        pool = ProcessPoolExecutor(size, context, initializer=_follow_parent)
         try:
             yield from _gather(pool, job, batches, 3 * size)
         except (BrokenProcessPool, OSError) as error:
@@ -139,9 +136,8 @@ def _unpack(job: bytes) -> tuple[Simulator, Sequence[Series]]:
     return Simulator(ensemble), series
 
 
-def _serve_parent() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _follow_parent() -> None:
+    """End with the parent, even if it is killed."""
     parent = multiprocessing.parent_process()
     assert parent is not None
 
@@ -152,24 +148,12 @@ def _serve_parent() -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
-class _Process(SpawnProcess):
-    """Does not run the caller's script again, so the script needs no `__main__` guard."""
-
-    def start(self) -> None:
-        with _starting:
-            main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-            try:
-                super().start()
-            finally:
-                sys.modules["__main__"] = main
-
-
 class _Context(SpawnContext):
     """Remembers its processes, so that a stopped run can end them at once."""
 
     def __init__(self) -> None:
-        self.processes: list[_Process] = []
+        self.processes: list[WorkerProcess] = []
 
-    def Process(self, **options: Any) -> _Process:  # type: ignore[override]
-        self.processes.append(_Process(**options))
+    def Process(self, **options: Any) -> WorkerProcess:  # type: ignore[override]
+        self.processes.append(WorkerProcess(**options))
         return self.processes[-1]

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import signal
 import time
 import traceback
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from typing import Any
 from liv_dashboard import progress
 from liv_dashboard.errors import InputError
 from liv_dashboard.inference.engine import one_thread
+from liv_dashboard.processes import WorkerProcess
 
 _QUIET = 0.3
 """A job that ends within this time shows no updates: painting them would delay its result."""
@@ -32,9 +32,8 @@ class Worker:
     """A process that runs one function at a time, reports its progress, and can be told to stop."""
 
     def __init__(self, niceness: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, niceness), daemon=True)
+        self._pipe, theirs = multiprocessing.Pipe()
+        self.process = WorkerProcess(target=_serve, args=(theirs, niceness), daemon=True)
         self.process.start()
         theirs.close()
 
@@ -74,7 +73,6 @@ class Worker:
 
 
 def _serve(pipe: Connection, niceness: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the server decides when its workers end
     if hasattr(os, "nice"):
         os.nice(niceness)
     with one_thread(), suppress(EOFError, OSError):

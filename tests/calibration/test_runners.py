@@ -38,8 +38,8 @@ def reference():
 @pytest.fixture
 def processes(monkeypatch):
     """The processes that this test's pools start."""
-    started, start = [], runners._Process.start
-    monkeypatch.setattr(runners._Process, "start", lambda p: (start(p), started.append(p)))
+    started, start = [], runners.WorkerProcess.start
+    monkeypatch.setattr(runners.WorkerProcess, "start", lambda p: (start(p), started.append(p)))
     return started
 
 
@@ -55,8 +55,8 @@ def test_a_killed_worker_loses_no_toy(reference, processes, monkeypatch):
 
 
 def test_workers_that_keep_dying_end_the_run_with_a_message(monkeypatch):
-    start = runners._Process.start
-    monkeypatch.setattr(runners._Process, "start", lambda p: (start(p), p.kill()))
+    start = runners.WorkerProcess.start
+    monkeypatch.setattr(runners.WorkerProcess, "start", lambda p: (start(p), p.kill()))
     with pytest.raises(InputError, match="keep dying"):
         run(Execution(2))
 
