@@ -6,8 +6,11 @@ BIN := .venv/bin
 run: .venv/.run
 	$(BIN)/liv-dashboard serve $(ARGS)
 
+# In their own order the long tests of the page come first, and share their servers. The tests start
+# some hundred processes, which do best with cached bytecode and one thread each.
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -15,6 +15,14 @@ def browser():
 
 
 @pytest.fixture(scope="package")
+def window(browser):
+    """Each test's first visitor opens a tab here, where the page's scripts are already compiled."""
+    context = browser.new_context()
+    context.new_page()  # a window closes with its last tab
+    return context
+
+
+@pytest.fixture(scope="package")
 def serve(browser):
     """One server at a time, which lives on while tests ask for the same kind."""
     running = {}
@@ -37,18 +45,18 @@ def server(serve):
 
 
 @pytest.fixture
-def visit(browser, server):
+def visit(browser, window, server):
     """Opens pages. None may make an outside request or log an error, nor may the server."""
     visitors, start = [], len(server.log.read_text())
 
     def open_page(query="", viewport=DESKTOP, wait=True):
-        visitor = Visitor(browser, viewport)
+        visitor = Visitor(browser if visitors else window, viewport)
         visitors.append(visitor)
         return visitor.open(f"{server.url}/{query}") if wait else visitor
 
     yield open_page
     for visitor in visitors:
-        visitor.page.context.close()
+        visitor.page.close()
     assert [trouble for visitor in visitors for trouble in visitor.troubles] == []
     log = server.log.read_text()[start:]
     assert not any(word in log for word in ("Traceback", "Warning", "ERROR")), log

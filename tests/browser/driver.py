@@ -114,10 +114,15 @@ def browsing():
 
 
 class Visitor:
-    """One page. `troubles` collects its errors and its requests to anywhere else."""
+    """One page, in a browser or one of its windows.
+
+    `troubles` collects its errors and its requests to anywhere else. Long waits use `wait_for`,
+    since `expect` describes the whole page at every try.
+    """
 
     def __init__(self, browser, viewport=DESKTOP):
-        self.page = page = browser.new_page(viewport=viewport)
+        self.page = page = browser.new_page()
+        page.set_viewport_size(viewport)
         self.troubles = troubles = []
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: troubles.append(error.stack or str(error)))
@@ -133,16 +138,18 @@ class Visitor:
 
     def limits(self):
         """The four limits, once they are those of the current settings."""
-        fresh = self.page.locator(".limit-table:not(.stale) table").first
-        fresh.wait_for()
-        return fresh.locator("td:nth-child(2)").all_inner_texts()
+        return self._cells().all_inner_texts()
 
     def shows(self, limits):
-        cells = self.page.locator(".limit-table:not(.stale) table").first.locator("td:nth-child(2)")
-        expect(cells).to_have_text(limits)
+        expect(self._cells()).to_have_text(limits)
+
+    def _cells(self):
+        fresh = self.page.locator(".limit-table:not(.stale) table").first
+        fresh.wait_for()
+        return fresh.locator("td:nth-child(2)")
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        self.page.get_by_text(text).filter(visible=True).first.wait_for()
 
     def field(self, label):
         return self.page.get_by_role("textbox", name=label)
@@ -170,7 +177,7 @@ class Visitor:
     def study(self, name):
         """A study's findings, once they are finished and current."""
         found = self.page.locator(f".study-{name}:not(.stale)")
-        expect(found.locator("button", has_text="JSON")).to_be_enabled()
+        found.locator("button:enabled", has_text="JSON").wait_for()
         return found
 
     def download(self, label):

@@ -6,6 +6,8 @@ from liv_dashboard import Scenario, analyse
 from liv_dashboard.formatting import gev
 
 J0030 = "?dataset=fermi-j0030"
+FEW = {"dataset": "fermi-j0030", "e_min": 2}
+"""A clear pulse of few photons, whose toys are quick."""
 MANY_TOYS = 100_000
 """The shared server's cap. So many do not finish while a test waits."""
 

@@ -1,10 +1,11 @@
 import json
 import re
+from urllib.parse import urlencode
 
 from playwright.sync_api import expect
 
 from tests.browser.driver import until
-from tests.browser.expected import J0030, MANY_TOYS, limits
+from tests.browser.expected import FEW, J0030, MANY_TOYS, limits
 
 
 def test_each_study_gives_its_result(visit):
@@ -101,7 +102,7 @@ def test_toys_fill_stop_and_are_capped(visit, server):
 
 
 def test_one_click_applies_the_toys_threshold_until_the_scenario_changes(visit):
-    you = visit(J0030)
+    you = visit(f"?{urlencode(FEW)}")
     you.tab("Calibration")
     you.type("Toys", "100")
     you.click("Run toys")
@@ -114,7 +115,7 @@ def test_one_click_applies_the_toys_threshold_until_the_scenario_changes(visit):
     expect(you.page.get_by_text("Expected, 68%")).to_have_count(0)  # it had the old threshold
     you.page.wait_for_url(re.compile("threshold="), wait_until="commit")
     threshold = re.search(r"threshold=([\d.]+)\+([\d.]+)", you.page.url).groups()
-    you.shows(limits(dataset="fermi-j0030", threshold=threshold))
+    you.shows(limits(**FEW, threshold=threshold))
     you.type("From", "0.3")
     you.sees("The toy calibration no longer matches the scenario")
     you.shows(limits(dataset="fermi-j0030", e_min=0.3))
@@ -122,7 +123,7 @@ def test_one_click_applies_the_toys_threshold_until_the_scenario_changes(visit):
 
 
 def test_injected_delays_and_coverage(visit):
-    you = visit(J0030)
+    you = visit(f"?{urlencode(FEW)}")
     you.tab("Calibration")
     for tab, name, text in [
         ("Injected delays", "linearity", "Slope"),
