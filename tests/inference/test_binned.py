@@ -86,6 +86,22 @@ def test_the_kernel_is_the_twin_of_the_equations(name, order):
     assert np.ptp(near.value - [exact(x) for x in near.x]) < 0.15
 
 
+def test_millions_of_counts_leave_the_likelihood_smooth(tmp_path):
+    phase, rows = (np.arange(700) + 0.5) / 700, []
+    pulse = 30 + 9000 * np.exp(-0.5 * ((phase - 0.4) / 0.05) ** 2)
+    for low in (0.1, 1, 10):
+        counts = np.random.default_rng(0).poisson(pulse)
+        rows += [(low, 10 * low, *row) for row in zip(phase, counts, strict=True)]
+    header = "e_min (GeV),e_max (GeV),phase,counts"
+    np.savetxt(tmp_path / "a.csv", rows, "%.8g", ",", header=header, comments="")
+    fitted = fit(Scenario(dataset=tmp_path / "a.csv", distance=1, period=3, components=1))
+    likelihood, best = fitted.scan.likelihood, fitted.best().row
+    steps = likelihood.parameters.step * likelihood.parameters.free()
+    near = best + 1e-5 * steps * np.random.default_rng(0).normal(size=(20, len(best)))
+    exact = likelihood.exact(best)
+    assert np.std(likelihood.evaluate(near).value - [exact(row) for row in near]) < 0.15
+
+
 def test_toys_of_a_strong_pulse_give_wilks_threshold():
     fitted = fit(SCENARIO)
     likelihood, row = fitted.scan.likelihood, fitted.best().row.copy()

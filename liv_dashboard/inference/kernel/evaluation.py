@@ -180,10 +180,12 @@ def extended(data: GridTables, experiment: int, signal: Array) -> tuple[float, A
     A sample's `level` is its background over what that would be with no pulse, and is profiled:
 
         −ln L = signal events + all events · (level − 1 − ln level) − Σ_ON ln(1 + ratio / level)
+
+    With millions of events these terms nearly cancel, so their sums need double precision.
     """
     counts, events, ratio = data.counts[experiment], data.events[experiment], folded(data, signal)
     (phases, count), energies = signal.shape, ratio.shape[1]
-    in_window, exposure = np.zeros(count, f32), np.zeros(count, f32)
+    in_window, exposure = np.zeros(count), np.zeros(count, f32)
     for m in range(phases):
         for j in range(count):
             in_window[j] += data.phase_weight[m] * signal[m, j]
@@ -191,7 +193,7 @@ def extended(data: GridTables, experiment: int, signal: Array) -> tuple[float, A
     for k in range(len(events)):
         own = 0.0
         for j in range(count):
-            own += np.float64(data.exposure[k, j]) * in_window[j]
+            own += data.exposure[k, j] * in_window[j]
             exposure[j] += data.exposure[k, j]
         expected += own
         levels[k] = max(1 - own / events[k], data.lowest_level[k])
@@ -202,7 +204,8 @@ def extended(data: GridTables, experiment: int, signal: Array) -> tuple[float, A
         for k in range(len(events)):
             for i in range(data.samples[k], data.samples[k + 1]):
                 factor[i] = data.scale[experiment, i] / levels[k]
-        logs, found, bend = np.zeros((3, energies), f32)
+        logs = np.zeros(energies)
+        found, bend = np.zeros((2, energies), f32)
         for m in range(phases):
             for i in range(energies):
                 u = max(ratio[m, i] * factor[i], f32(0))
