@@ -14,7 +14,7 @@ from liv_dashboard import InputError
 from liv_dashboard.cli import main
 from liv_dashboard.data.readers import event_table
 from liv_dashboard.data.readers.reader import read
-from liv_dashboard.inference.kernel.compiling import entry
+from liv_dashboard.inference.kernel.compiling import _announce, entry
 from tests.data.timing.pulsars import write_par
 
 
@@ -117,3 +117,11 @@ def test_the_compiled_code_runs_though_its_cache_is_full_or_cut_short(tmp_path, 
     assert doubler()(2) == 4
     again = doubler()
     assert again(2) == 4 and again.stats.cache_hits  # the damaged files were replaced
+
+
+def test_only_a_first_use_says_that_it_compiles(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    for said in (1, 0):
+        _announce.cache_clear()  # as in a new process
+        assert doubler()(2) == 4 and doubler()(2.5) == 5
+        assert capsys.readouterr().err.count("Compiling") == said

@@ -2,8 +2,6 @@
 
 import gzip
 
-from numba.core import event
-
 from liv_dashboard.analysis import pipeline
 from liv_dashboard.analysis.measurement import Measurement, fit
 from liv_dashboard.analysis.scenario import Scenario
@@ -11,25 +9,10 @@ from liv_dashboard.analysis.thresholds import Thresholds
 from liv_dashboard.calibration.neyman import construct
 
 
-class _Announcer(event.Listener):
-    """Says once that Numba compiles, which it does only if it finds nothing on disk."""
-
-    said = False
-
-    def on_start(self, news: event.Event) -> None:
-        if not self.said:
-            print("Compiling the likelihood. This takes up to a minute, once.", flush=True)
-        self.said = True
-
-    def on_end(self, news: event.Event) -> None:
-        pass
-
-
 def measure_first(scenario: Scenario) -> Measurement:
     """`measure`, after which the likelihood is compiled, whether `scenario` needs it or not."""
-    with event.install_listener("numba:compile", _Announcer()):
-        measurement = measure(scenario)
-        measure(Scenario())
+    measurement = measure(scenario)
+    measure(Scenario())
     return measurement
 
 

@@ -6,8 +6,10 @@ Numba's own call the C library for one number at a time, which is eight times sl
 import hashlib
 import math
 import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,11 @@ inner: Any = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=Tr
 compiled it calls a copy that rounds otherwise than the one on disk."""
 
 
+@cache
+def _announce() -> None:
+    print("Compiling the likelihood. This takes up to a minute, once.", file=sys.stderr)
+
+
 class _OptionalCache(FunctionCache):
     """Numba's own stops the call if the disk is full, or if a file of the cache is cut short."""
 
@@ -36,11 +43,13 @@ class _OptionalCache(FunctionCache):
         # Compiled code needs only its memory manager.
         rtsys.initialize(context)
         try:
-            return self._load_overload(signature, context)
+            if compiled := self._load_overload(signature, context):
+                return compiled
         except (OSError, EOFError, pickle.UnpicklingError):
             with suppress(OSError):
                 self.flush()  # so that the next save can replace it
-            return None
+        _announce()
+        return None
 
     def save_overload(self, *arguments: Any) -> None:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
