@@ -66,7 +66,8 @@ if (window.innerWidth < 600)
   for (const root of doc.roots())
     if (root.data?.sidebar_open) root.data.sidebar_open = false
 
-// In Present the plots take the height that the words leave.
+// In Present the plots take the height that the words leave. If that is too little, the flags give way.
+const [LEAST_PLOT, ONE_FLAG] = [135, 40]
 const viewOf = (name) => Bokeh.index.query_one((view) => view.model.css_classes?.includes(name))
 const content = viewOf("content")?.el
 const room = content?.closest(".main-scroll")
@@ -74,10 +75,17 @@ let plotHeight = 200
 const fitting = new ResizeObserver(() => requestAnimationFrame(() => {
   const spare = Math.floor(room.clientHeight - content.offsetHeight - 16) // less its margins
   if (!content.matches(".presenting") || Math.abs(spare) < 3) return
-  plotHeight = Math.min(Math.max(plotHeight + spare, 140), 0.6 * innerHeight)
-  content.style.setProperty("--liv-fitted", `${innerWidth < 900 ? 240 : plotHeight}px`)
+  const { scrollHeight = 0, clientHeight = 0 } = viewOf("flags")?.el ?? {}
+  const wanted = plotHeight + spare - (scrollHeight - clientHeight)
+  plotHeight = Math.min(Math.max(wanted, LEAST_PLOT), 0.6 * innerHeight)
+  const phone = innerWidth < 900, flags = Math.max(scrollHeight + wanted - plotHeight, ONE_FLAG)
+  content.style.setProperty("--liv-fitted", `${phone ? 240 : plotHeight}px`)
+  content.style.setProperty("--liv-fitted-flags", phone || wanted > LEAST_PLOT ? "none" : `${flags}px`)
 }))
 if (room) for (const element of [content, room]) fitting.observe(element)
+
+// A button far down the page can open another tab, which starts at its top.
+viewOf("views")?.model.data.properties.active.change.connect(() => room?.scrollTo(0, 0))
 
 // Q, or a click on the QR code, fills the screen with it. Any key or click puts it away.
 function enlargeCode() {

@@ -14,6 +14,8 @@ from liv_dashboard.ui.store import Store
 
 _BESIDE = {"flex": "1 1 30em"}
 """A flag's button goes below it if less room than this is left for the words."""
+_ROOM = ":host(.flags) { max-height: var(--liv-flags, none); overflow-y: auto; }"
+"""Where Present lacks room, they scroll by themselves. The table of limits names them all."""
 
 
 class Advice:
@@ -21,7 +23,7 @@ class Advice:
 
     def __init__(self, store: Store) -> None:
         self._store, self._shown = store, dict[str, list[Caveat]]()
-        self.layout = parts.column(css_classes=["flags"], stylesheets=[parts.STALE])
+        self.layout = parts.column(css_classes=["flags"], stylesheets=[parts.STALE, _ROOM])
 
     def show(self, warnings: Sequence[str]) -> None:
         """Show the flags among the warnings."""

@@ -26,6 +26,8 @@ _STOPS = 100
 _OWN = "Your data"
 _DATASETS = {"MAGIC Crab (simulated)": STAND_IN, "Fermi-LAT J0030 (real)": J0030}
 _MORE = "More Fermi-LAT pulsars…"
+_FOR_EXPERTS = "components", "evolution", "drift"
+"""Present leaves these out while they have their defaults, to make room for the QR code."""
 
 
 class Fields:
@@ -36,7 +38,7 @@ class Fields:
         self.widgets = {name: widgets.control(SETTINGS[name]) for name in names}
         for name, widget in self.widgets.items():
             self._on(widget, partial(self._change, name))
-        shown = ["scenario", "result", "problem", "own", "moving"]
+        shown = ["scenario", "result", "problem", "own", "moving", "presenting"]
         store.param.watch(lambda *events: self.sync(), shown)
 
     def sync(self) -> None:
@@ -126,7 +128,10 @@ class MainControls(Fields):
         fixed = isinstance(settings["cutoff"], float)
         self._cutoff.value = "fixed" if fixed else settings["cutoff"]
         self.widgets["cutoff"].visible = fixed
-        self.widgets["components"].visible = settings["shape"] == MIXTURE
+        for name in _FOR_EXPERTS:
+            usual = settings[name] == SETTINGS[name].default
+            self.widgets[name].visible = not (usual and self._store.presenting)
+        self.widgets["components"].visible &= settings["shape"] == MIXTURE
         if result and result.source.settings["dataset"] == settings["dataset"]:
             low, high = map(math.log10, result.measurement.data_range)
             ends = sorted(min(max(math.log10(settings[e]), low), high) for e in ("e_min", "e_max"))

@@ -54,7 +54,7 @@ _PRESENTING = """
 :host(.presenting) {
   --liv-text: clamp(15px, min(1.3vw, 2.1vh), 26px);
   --liv-plot: var(--liv-fitted); --liv-row: 0.12em; --liv-detail: none; --liv-break: "";
-  --liv-message: 0.8em; --liv-label: 15px; /* Bokeh reads only plain sizes */
+  --liv-flags: var(--liv-fitted-flags); --liv-message: 0.8em; --liv-label: 15px; /* Bokeh reads only plain sizes */
 }
 @media (min-width: 1600px) and (min-height: 900px) { :host(.presenting) { --liv-label: 20px; } }
 @media (min-width: 900px) {
@@ -157,7 +157,8 @@ class Dashboard:
                 title: partial(self._build_tab, name)
                 for title, name in _TABS.items()
                 if not (public and title == "Your data")
-            }
+            },
+            css_classes=["views"],
         )
         self._tabs.set_shown(True)
         store.param.watch(lambda event: self._tabs.open(event.new), "tab")
@@ -187,7 +188,7 @@ class Dashboard:
             stylesheets=[_PRESENTING],
         )
         close = parts.button("Close ✕", self._close_drawer, variant="text", sx=_ON_PHONES, margin=0)
-        self._controls = MainControls(store)
+        controls = MainControls(store).layout
         self.layout = _shell(
             header=[
                 pn.Row(
@@ -196,9 +197,7 @@ class Dashboard:
                     margin=(0, 8),
                 )
             ],
-            sidebar=[
-                parts.column(close, self._controls.layout, self._more, self._code, margin=(8, 6))
-            ],
+            sidebar=[parts.column(close, controls, self._more, self._code, margin=(8, 6))],
             main=[self._main],
             sidebar_open=not parts.on_phone(),
         )
@@ -266,8 +265,6 @@ class Dashboard:
         self._present.label = "Leave" if store.presenting else "Present"
         self._more.visible = not store.presenting
         parts.mark(self._main, "presenting", store.presenting)
-        drift = self._controls.widgets["drift"]
-        drift.visible = not store.presenting or drift.value != "none"
         self._show_status()
         hidden = [f"& .MuiTab-root:nth-of-type({n})" for n in self._deep_tabs()]
         self._tabs.bar.sx = {", ".join(hidden): {"display": "none"}} if store.presenting else {}

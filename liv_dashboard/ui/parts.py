@@ -19,7 +19,7 @@ _ARROWS = """
 """
 """Material hides them on a phone."""
 _GRID = """
-:host {{ display: grid; gap: 10px 24px; }}
+:host(:not(.hidden)) {{ display: grid; gap: 10px 24px; }}
 :host {{ --least: max({share}%, min(100%, {least}px)); }}
 :host {{ grid-template-columns: var(--liv-columns, repeat(auto-fit, minmax(var(--least), 1fr))); }}
 .scroll-button {{ display: none; }}
@@ -55,7 +55,11 @@ def row(*objects: Any) -> pn.Column:
 
 def grid(*objects: Any, columns: int = 2) -> pn.Column:
     """Equal columns, and fewer on a narrow screen."""
-    return column(*objects, stylesheets=[_GRID.format(share=90 // columns, least=800 // columns)])
+    style = _GRID.format(share=90 // columns, least=800 // columns)
+    layout = column(*objects, stylesheets=[style])
+    # Our `display` would override the one with which Bokeh hides it.
+    layout.param.watch(lambda event: mark(layout, "hidden", not event.new), "visible")
+    return layout
 
 
 def button(

@@ -74,6 +74,26 @@ def test_the_tour_tells_the_story_without_the_server_and_leaves_the_settings_alo
     other.click("End tour")
 
 
+def fits_every_screen(page):
+    for width, height in [(1024, 768), (1280, 720), (1366, 768), (1920, 1080), DESKTOP.values()]:
+        page.set_viewport_size({"width": width, "height": height})
+        until(lambda: all(page.locator(".main-scroll, .sidebar").evaluate_all(FITS)), 60)
+
+
+def test_presenting_fits_with_many_flags_a_budget_and_a_whole_pulse(visit):
+    you = visit(f"{J0030}&study=systematics&study.toys=0&study.shape=false&study.cutoff=false")
+    you.study("systematics")
+    you.click("Present")
+    you.sees("Published, with systematics")
+    expect(you.page.locator(".flags .flag")).to_have_count(3)
+    fits_every_screen(you.page)
+    you.click("Fit the whole pulse")
+    you.sees("No significant delay")
+    fits_every_screen(you.page)
+    you.click("Leave")
+    you.sees("Peak position against energy")
+
+
 def test_presenting_has_large_type_few_controls_and_a_code_for_the_link(revisit, server):
     you = revisit()
     lead = you.page.locator(".summary .lead")
@@ -84,9 +104,7 @@ def test_presenting_has_large_type_few_controls_and_a_code_for_the_link(revisit,
     expect(you.page.get_by_role("tab")).to_have_text(["Result", "Watch"])
     expect(you.button("Statistics")).to_have_count(0)
     assert lead.evaluate(TEXT_SIZE) > 1.25 * usual
-    for width, height in [(1024, 768), (1280, 720), (1366, 768), (1920, 1080), DESKTOP.values()]:
-        you.page.set_viewport_size({"width": width, "height": height})
-        until(lambda: all(you.page.locator(".main-scroll, .sidebar").evaluate_all(FITS)), 60)
+    fits_every_screen(you.page)
     you.page.keyboard.press("q")
     assert you.page.get_by_role("dialog").locator("svg").bounding_box()["height"] > 800
     you.page.keyboard.press("q")

@@ -38,7 +38,7 @@ def test_from_the_list_over_the_population_to_a_pulsar(visit):
     expect(page.locator(".readout.rejected")).to_be_visible()
 
     # Wherever the plot has drawn the farthest pulsar, its name shows.
-    page.locator(".shifts").scroll_into_view_if_needed()
+    page.locator(".shifts").evaluate("part => part.scrollIntoView()")
     x, y = page.locator(".shifts svg svg").first.evaluate("""area => {
         const dots = [...area.querySelectorAll("[stroke-linecap=round]")].map((path) => path.getAttribute("d"))
         const places = [...dots.join("").matchAll(/M(\\S+) (\\S+?)h0/g)].map(([, x, y]) => [+x, +y])
@@ -50,6 +50,7 @@ def test_from_the_list_over_the_population_to_a_pulsar(visit):
     page.mouse.click(x, y)
     you.sees("Light curves in energy bands")
     expect(page.locator(".status .badge.real")).to_contain_text("PSR J0005+0000")
+    expect(page.locator(".status .badge.real")).to_be_in_viewport()
     expect(page).to_have_url(re.compile("dataset=3pc%3AJ0005%2B0000"))
     limits = you.limits()
     you.tab("What if")

@@ -127,8 +127,10 @@ class ResultView(parts.View):
             return
         self._summary.object = markup.paragraph(result.summary, "lead")
         limits, *more = result.limit_tables(store.systematics)
-        beside = None if store.presenting else store.beside
-        self._table.object = markup.tables([_with_column(limits, beside), *more])
+        if store.presenting:  # it has width to spare, and no height
+            self._table.object = markup.tables([result.limit_table(store.systematics)])
+        else:
+            self._table.object = markup.tables([_with_column(limits, store.beside), *more])
         sme = markup.tables([result.sme_table(store.systematics)])
         self._sme.object = markup.folded("In the Standard-Model Extension", sme)
         self._warnings.object = markup.notes(result.warnings)
