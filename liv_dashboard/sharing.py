@@ -153,8 +153,13 @@ def from_query(pairs: Iterable[tuple[str, str]]) -> tuple[Scenario, list[str]]:
 
 def to_command(scenario: Scenario) -> str:
     """The `fit` command for a scenario."""
-    words = ["liv-dashboard", "fit"]
-    for name, value in scenario.given().items():
+    return f"liv-dashboard fit {to_flags(scenario.given())}".rstrip()
+
+
+def to_flags(settings: Mapping[str, Any]) -> str:
+    """Settings as they are typed in a shell."""
+    words = []
+    for name, value in settings.items():
         kind = SETTINGS[name]
         if isinstance(kind, Switch):
             words.append(flag(name if value else f"no_{name}"))

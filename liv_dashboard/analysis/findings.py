@@ -98,7 +98,8 @@ class Source:
         pulsar = preset.label if preset else unnamed
         files = [] if built_in else [name for name, _ in self.files if name not in self.label]
         more = [pulsar] if pulsar and not (built_in and pulsar in self.label) else []
-        more += [listing(files, 3)] if files else []
+        # No count: the label has that of the event files, and these include timing and indexes.
+        more += [listing(files[:3] + ["others"] * (len(files) > 3))] if files else []
         return f"{self.label} ({'; '.join(more)})" if more else self.label
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from liv_dashboard.data.dataset import Dataset
 from liv_dashboard.data.light_curves import NEEDS_PHOTONS
 from liv_dashboard.data.pulsars import PULSARS
 from liv_dashboard.data.readers.input_files import UPLOAD_PREFIX, listed
+from liv_dashboard.data.readers.messages import Untimed
 from liv_dashboard.errors import InputError
 from liv_dashboard.runtime import progress
 
@@ -111,7 +112,10 @@ def _phased(scenario: Scenario) -> Dataset:
     built_in = scenario.dataset == J0030
     paths = (str(fermi.j0030_path()),) if built_in else scenario.dataset
     options = replace(fermi.OPTIONS if built_in else _options(scenario), phaser=timing)
-    return timing.recorded(_read(paths, options, fingerprint(scenario)))
+    try:
+        return timing.recorded(_read(paths, options, fingerprint(scenario)))
+    except Untimed as error:
+        raise InputError(f"{error} {timing.schedule}.", error.setting) from None
 
 
 @lru_cache(maxsize=3)

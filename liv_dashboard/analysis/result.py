@@ -37,9 +37,9 @@ PUBLISHED_THRESHOLDS = (
     f"MAGIC's limits are 95% as published, with the thresholds {MAGIC['linear']['threshold']} "
     f"(linear) and {MAGIC['quadratic']['threshold']} (quadratic)."
 )
-EXPECTED = (
-    "The expected limit is that of the fitted pulse without a delay and without noise. A "
-    "power-constrained limit is no stronger than a fluctuation of 1σ would make it, nor than "
+EXPECTED = "The expected limit is that of the fitted pulse without a delay and without noise."
+CONSTRAINED = (
+    "A power-constrained limit is no stronger than a fluctuation of 1σ would make it, nor than "
     "twice the expected one."
 )
 
@@ -120,6 +120,8 @@ class Result(BaseResult):
     """A full sentence each. Those of the analysis are `Caveat`s, which also have a `kind`."""
     calibrated: bool = False
     """Whether the thresholds come from toys of this scenario. If not, 95% is only nominal."""
+    systematics: Mapping[int, float | None] | None = None
+    """A budget's totals, which `tables` then shows too."""
 
     @property
     def scenario(self) -> Scenario:
@@ -247,7 +249,8 @@ class Result(BaseResult):
         ]
         title = "Observed and expected limits, statistical only"
         header = ["Limit on E_QG", self.source.heading, "Expected", "Power-constrained"]
-        return Table(title, header, rows, [EXPECTED, self.threshold_note]) if rows else None
+        notes = [EXPECTED, CONSTRAINED, self.threshold_note]
+        return Table(title, header, rows, notes) if rows else None
 
     def fit_table(self) -> Table:
         """The best fits."""
@@ -276,10 +279,11 @@ class Result(BaseResult):
 
     def tables(self) -> list[Table]:
         """The limits and the best fits."""
-        limits = self.limit_table()
+        limits, *more = self.limit_tables(self.systematics)
         return [
-            Table(limits.title, limits.header, limits.rows, [self.summary, *limits.notes]),
-            self.sme_table(),
+            replace(limits, notes=[self.summary, *limits.notes]),
+            *more,
+            self.sme_table(self.systematics),
             *self.fit_tables(),
         ]
 

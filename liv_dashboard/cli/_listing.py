@@ -30,12 +30,14 @@ def summaries() -> dict[str, str]:
 
 def answer(argv: Sequence[str]) -> NoReturn:
     """Print the help, the version or an error, for arguments that start with no command."""
-    about = "Limits on Lorentz invariance violation from pulsars."
+    about = "Limits on Lorentz invariance violation from pulsars. Start with “serve”."
     parser = argparse.ArgumentParser(PROGRAM, description=about, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name, summary in summaries().items():
         commands.add_parser(name, help=summary.replace("%", "%%"))
+    if not argv:
+        parser.exit(2, parser.format_help())
     parser.parse_args(argv)
     parser.error("the command must come first")
 

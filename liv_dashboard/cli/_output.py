@@ -12,14 +12,17 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table as RichTable
 
-from liv_dashboard.analysis.caveats import caveats
+from liv_dashboard.analysis.caveats import Caveat, caveats
 from liv_dashboard.analysis.findings import BaseResult
 from liv_dashboard.export.provenance import caption_of
 from liv_dashboard.runtime import progress
+from liv_dashboard.sharing import to_flags
 
 _PATIENCE = 1.0
 """Work that takes less than this many seconds shows no progress."""
 _LOG_INTERVAL = 5.0
+_LONG, _FIRST_ROWS = 100, 10
+"""A table of more rows would push the limits off a terminal, which so gets only its first."""
 
 
 def say(text: str) -> None:
@@ -30,7 +33,7 @@ def say(text: str) -> None:
 def show(findings: BaseResult, as_json: bool) -> None:
     """Print a result as JSON or as tables."""
     for warning in caveats(findings.warnings):
-        say(f"Warning: {warning}" + " Do not quote this as it stands." * warning.flag)
+        say(f"Warning: {_with_advice(warning)}")
     if as_json:
         print(json.dumps(findings.to_dict(), allow_nan=False, indent=2))
         return
@@ -44,11 +47,23 @@ def show(findings: BaseResult, as_json: bool) -> None:
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for name in table.header:
             grid.add_column(_printable(name), overflow="fold")
-        for row in table.rows:
+        cut = sys.stdout.isatty() and len(table.rows) > _LONG
+        for row in table.rows[:_FIRST_ROWS] if cut else table.rows:
             grid.add_row(*map(_printable, row))
         console.print(grid)
+        if cut:
+            console.print(f"… of {len(table.rows)} rows. A pipe or --save FILE.csv gets them all.")
         for note in table.notes:
             console.print(_printable(note))
+
+
+def _with_advice(warning: Caveat) -> str:
+    """A flag with its meaning, and with the remedy for which the page has a button."""
+    if not warning.flag:
+        return warning
+    typed = warning.remedy and None not in warning.remedy.values()
+    remedy = f" Remedy to try: {to_flags(warning.remedy)}" if typed else ""
+    return f"Do not quote as it stands. {warning}{remedy}"
 
 
 @contextmanager

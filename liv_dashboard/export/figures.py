@@ -64,7 +64,7 @@ def figure_file(
     file, dpi = io.BytesIO(), 600 if journal else 150
 
     def sheet(shown: Sequence[Chart]) -> Figure:
-        return _column(shown, source) if journal else _sheet(shown, caption, facts)
+        return _for_journal(shown, source) if journal else _sheet(shown, caption, facts)
 
     with _style():
         if kind == "svg":
@@ -140,14 +140,21 @@ def _sheet(charts: Sequence[Chart], caption: str, facts: Sequence[tuple[str, str
     return sheet
 
 
-def _column(charts: Sequence[Chart], source: Source) -> Figure:
-    """The charts one below another. Only a word says that the data are simulated or blinded."""
+def journal_columns(charts: int) -> int:
+    """How many columns a journal's sheet takes. Three charts are too tall for one."""
+    return 1 if charts < 3 else 2
+
+
+def _for_journal(charts: Sequence[Chart], source: Source) -> Figure:
+    """The charts row by row. Only a word says that the data are simulated or blinded."""
+    columns = journal_columns(len(charts))
+    rows = math.ceil(len(charts) / columns)
     layout = ConstrainedLayoutEngine(w_pad=0.02, h_pad=0.02)
-    sheet = Figure(figsize=(_COLUMN[0], len(charts) * _COLUMN[1]), layout=layout)
+    sheet = Figure(figsize=(columns * _COLUMN[0], rows * _COLUMN[1]), layout=layout)
     words = ["simulated"] * source.simulated + ["blinded"] * ("blinded" in source.label)
-    grid = sheet.add_gridspec(len(charts), 1)
-    for row, chart in enumerate(charts):
-        axes = _plot(sheet.add_subfigure(grid[row]), chart, _COLUMN[0], _COLUMN_SCALE)
+    grid = sheet.add_gridspec(rows, columns)
+    for index, chart in enumerate(charts):
+        axes = _plot(sheet.add_subfigure(grid[index]), chart, _COLUMN[0], _COLUMN_SCALE)
         if isinstance(locator := axes.xaxis.get_major_locator(), MaxNLocator):
             locator.set_params(nbins=5)
         style: dict[str, Any] = {"ha": "right", "va": "top", "bbox": {"color": "white", "pad": 1}}

@@ -33,9 +33,9 @@ def _report(result: Result, systematics: Totals | None = None) -> bytes:
 
 
 def with_warnings(result: Result, systematics: Totals | None) -> Result:
-    """The result, with what its budget has to warn of."""
+    """The result with its budget's totals, and with what that has to warn of."""
     more = systematics.warnings if isinstance(systematics, BudgetTotals) else ()
-    return replace(result, warnings=caveats([*result.warnings, *more]))
+    return replace(result, warnings=caveats([*result.warnings, *more]), systematics=systematics)
 
 
 def _export(kind: str, result: Result, systematics: Totals | None = None) -> bytes:
@@ -85,7 +85,7 @@ def journal_files(name: str, findings: BaseResult) -> tuple[bytes, bytes]:
         name: Of the file that will hold the charts. It ends in .pdf, .svg or .png.
         findings: The result of a fit or of a study.
     """
-    from liv_dashboard.export.figures import figure_file
+    from liv_dashboard.export.figures import figure_file, journal_columns
     from liv_dashboard.plots.chart import options
 
     if isinstance(findings, Result):
@@ -94,7 +94,8 @@ def journal_files(name: str, findings: BaseResult) -> tuple[bytes, bytes]:
         charts, notes = findings.charts(), _notes(findings)
     kind, titles = name.rpartition(".")[2].lower(), [options(chart)["title"] for chart in charts]
     figures = figure_file(charts, findings.source, kind, notes, journal=True)
-    return figures, figures_latex(name, titles, findings.source, notes)
+    wide = journal_columns(len(charts)) > 1
+    return figures, figures_latex(name, titles, findings.source, notes, wide)
 
 
 def _notes(findings: BaseResult) -> list[str]:

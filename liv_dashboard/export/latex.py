@@ -117,16 +117,23 @@ def _with_expected(result: Result, table: Table) -> Table:
     return replace(table, header=header, rows=rows)
 
 
-def figures_latex(name: str, titles: Sequence[str], source: Source, notes: Sequence[str]) -> bytes:
-    """The captions of the figures in the file `name`: one a page of a PDF, and otherwise one."""
-    pages, lines = [f"[page={k + 1}]" for k in range(len(titles))], []
+def figures_latex(
+    name: str, titles: Sequence[str], source: Source, notes: Sequence[str], wide: bool = False
+) -> bytes:
+    """The captions of the figures in the file `name`: one a page of a PDF, and otherwise one.
+
+    That one takes the page's whole width if it is `wide`.
+    """
+    options, kind, lines = [f"[page={k + 1}]" for k in range(len(titles))], "figure", []
     if not name.lower().endswith(".pdf"):
-        pages, titles = [""], [f"From the top: {'; '.join(titles)}"]
+        options, titles = [""], [f"Row by row: {'; '.join(titles)}"]
+        if wide:
+            options, kind = [r"[width=\linewidth,height=0.7\textheight,keepaspectratio]"], "figure*"
     command = r"\includesvg" if name.lower().endswith(".svg") else r"\includegraphics"
-    for page, title in zip(pages, titles, strict=True):
+    for option, title in zip(options, titles, strict=True):
         caption = escape(f"{title}. {caption_of(source)}. Made with {PROGRAM}.")
-        lines += [r"\begin{figure}", rf"\centering{command}{page}{{{name}}}"]
-        lines += [rf"\caption{{{caption}}}", r"\end{figure}"]
+        lines += [rf"\begin{{{kind}}}", rf"\centering{command}{option}{{{name}}}"]
+        lines += [rf"\caption{{{caption}}}", rf"\end{{{kind}}}"]
     return _file(source, lines, notes)
 
 

@@ -20,6 +20,7 @@ from liv_dashboard.analysis.measurement import ScenarioFit, fit
 from liv_dashboard.analysis.pipeline import thresholds_for
 from liv_dashboard.analysis.resolve import Setup, resolve
 from liv_dashboard.analysis.result import (
+    CONSTRAINED,
     DISCOVERY,
     EXPECTED,
     PUBLISHED_THRESHOLDS,
@@ -191,7 +192,8 @@ class Combination(StudyFindings):
         )
         level = limits_title(self.source, calibrated=self.calibrated)
         title = f"{level}, statistical only"
-        yield Table(title, header, limits, [self.summary, EXPECTED, note, PUBLISHED_THRESHOLDS])
+        notes = [self.summary, EXPECTED, CONSTRAINED, note, PUBLISHED_THRESHOLDS]
+        yield Table(title, header, limits, notes)
         if totals := self.totals:
             rows = self._rows(totals)
             rows.append(["Total effect", *(percent(totals[order], 1) for order, _ in LIMITS)])

@@ -7,6 +7,7 @@ import pytest
 
 from liv_dashboard import Scenario, analyse
 from liv_dashboard.analysis import thresholds
+from liv_dashboard.analysis.findings import Table
 from liv_dashboard.cli import COMMANDS, main
 
 
@@ -55,6 +56,31 @@ def test_a_folder_without_its_flag_gets_a_hint(capsys, word, hinted):
     with pytest.raises(SystemExit) as stopped:
         main(["fit", word])
     assert stopped.value.code == 2 and ("follow --dataset" in capsys.readouterr().err) is hinted
+
+
+def test_no_command_gets_the_list_of_commands(capsys):
+    with pytest.raises(SystemExit) as stopped:
+        main([])
+    assert stopped.value.code == 2 and "Start the dashboard" in capsys.readouterr().err
+
+
+def test_a_flag_s_remedy_can_be_typed_as_it_is_printed(capsys):
+    command = "fit --dataset fermi-j0030 --json"
+    assert main(command.split()) == 0
+    poor = next(line for line in capsys.readouterr().err.splitlines() if "χ²" in line)
+    assert poor.startswith("Warning: Do not quote")
+    assert main(f"{command} {poor.partition('Remedy to try:')[2]}".split()) == 0
+    assert not json.loads(capsys.readouterr().out)["linear"]["poor_fit"]
+
+
+@pytest.mark.parametrize(("terminal", "rows"), [(True, 10), (False, 150)])
+def test_a_long_table_does_not_push_the_limits_off_a_terminal(capsys, monkeypatch, terminal, rows):
+    long = Table("Many", ["Name"], [["pulsar"]] * 150)
+    monkeypatch.setattr("liv_dashboard.Result.tables", lambda result: [long])
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: terminal)
+    assert main(["fit"]) == 0
+    text = capsys.readouterr().out
+    assert text.count("pulsar") == rows and ("of 150 rows" in text) is terminal
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -64,7 +64,8 @@ def test_every_study_s_latex_and_journal_figures_have_every_sign_and_fit_the_pag
             assert not left or f"hold {left} more" in table, name
             assert "simulated" in table.lower() or not found["simulated"], name
         document += rf"\input{{{name}}}\clearpage\input{{{name}-pdf.tex}}\clearpage"
-    document += r"\end{document}"
+    assert main(["export", "--out", "all.png", "--journal"]) == 0
+    document += r"\input{all-png.tex}\end{document}"
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", document]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout
@@ -75,7 +76,7 @@ def test_a_journal_s_figure_is_plain_and_has_its_caption_beside_it(capsys):
     assert main(["export", "--out", "a.svg", "--journal", "--blind", "swordfish"]) == 0
     figure, captions = Path("a.svg").read_text("utf-8"), Path("a-svg.tex").read_text()
     drawn = figure.split("</metadata>")[1]
-    assert 'width="241.2pt"' in figure and drawn.count(">Simulated, blinded<") == 5
+    assert 'width="482.4pt"' in figure and drawn.count(">Simulated, blinded<") == 5
     for words in "Folded light curve", "liv-dashboard", "Thresholds: 3.96":
         assert words in captions and words not in drawn
     assert main(["export", "--out", "a%.pdf", "--journal"]) == 2

@@ -11,6 +11,7 @@ from liv_dashboard.cli import main
 from liv_dashboard.data import fermi
 from liv_dashboard.data.fermi import j0030_path
 from liv_dashboard.export.formats import FORMATS
+from liv_dashboard.formatting import gev
 from liv_dashboard.studies.systematics import SystematicsOptions, systematics
 
 J0030 = "--dataset fermi-j0030"
@@ -83,6 +84,12 @@ def test_export_adds_the_budget_on_request(run):
     found, budget = json.loads(Path("r.json").read_text()), run(f"systematics --toys 0 {data}")
     assert found["linear"]["systematic_total"] == pytest.approx(budget["linear"]["total"])
     assert sum("leaves out the distance" in text for text in found["warnings"]) == 1
+
+
+def test_the_terminal_shows_the_limits_with_systematics_that_the_file_has(capsys):
+    assert main(f"export --out r.json --without shape cutoff {J0030}".split()) == 0
+    weaker = json.loads(Path("r.json").read_text())["linear"]["subluminal_with_systematics_gev"]
+    assert gev(weaker) in capsys.readouterr().out.partition("with systematics")[2]
 
 
 @pytest.mark.parametrize("kind", ["csv", "tex", "json", "ecsv"])

@@ -20,7 +20,7 @@ from liv_dashboard.data.readers.event_list import (
     UNTIMED,
     EventList,
 )
-from liv_dashboard.data.readers.messages import Counted, counted, distinct, listing
+from liv_dashboard.data.readers.messages import Counted, Untimed, counted, distinct, listing
 from liv_dashboard.data.readers.times import Intervals
 from liv_dashboard.errors import InputError
 
@@ -142,7 +142,7 @@ def _no_events(names: str, reading: Reading) -> InputError:
     cause = f"No event of {names} is usable. Rows left out: {_reasons(reading.left_out)}."
     if dict(reading.left_out).keys() & UNTIMED:
         remedy = "Give a timing file that covers their dates, or --extrapolate."
-        return InputError(f"{cause} {remedy}", "ephemeris")
+        return Untimed(f"{cause} {remedy}", "ephemeris")
     if dict(reading.left_out).get(OUTSIDE_GTI) == reading.rows:
         return InputError(f"{cause} Check the GTI table and its time reference.", "dataset")
     if OUTSIDE_RADIUS in dict(reading.left_out):

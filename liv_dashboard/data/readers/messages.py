@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Self
 
+from liv_dashboard.errors import InputError
+
 
 def listing(names: Iterable[str], most: int = 12) -> str:
     """The names in a sentence, cut short where they are many or long."""
@@ -17,6 +19,10 @@ def listing(names: Iterable[str], most: int = 12) -> str:
 def counted(number: int, noun: str) -> str:
     """Such as "1 row" and "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+class Untimed(InputError):
+    """No event lies within the timing's dates, which the readers do not know."""
 
 
 class Counted(str):

@@ -66,7 +66,10 @@ def systematics(scenario: Scenario, options: SystematicsOptions | None = None) -
             raise InputError(
                 "The expected data set no limit. Let the observed sizes count.", "sizes"
             )
-        return expected().effect(name)
+        effect = expected().effect(name)
+        if effect.note == base.effect(name).note:
+            return effect
+        return replace(effect, note=f"{effect.note} That is on the expected data.")
 
     def so_far(found: Sequence[Effect] | None, **repeated: Any) -> Budget:
         effects = dict(zip(names, found or (), strict=False))

@@ -73,6 +73,17 @@ def test_events_outside_the_validity_are_counted(runs, tmp_path):
     assert lost > 0 and lost in dict(part.reading.left_out).values()
 
 
+def test_a_timing_file_of_other_dates_is_refused_with_those_dates(runs, tmp_path):
+    with pytest.raises(InputError, match=r"crab\.par is valid from MJD 56000\.0 to 57000"):
+        resolve(Scenario(dataset=runs, ephemeris=write_par(tmp_path, START=56000)))
+
+
+def test_a_caption_does_not_count_timing_files_among_the_runs(runs, tmp_path):
+    pars = write_par(tmp_path, "a.par", FINISH=55020), write_par(tmp_path, "b.par", START=55020)
+    caption = resolve(Scenario(dataset=runs, ephemeris=pars)).source.caption
+    assert caption == "Your data: 2 files (Crab; run_1.fits, run_2.fits, a.par and others)"
+
+
 def test_several_timing_files_pass_through_flags_files_and_exports(tmp_path):
     args = _commands.parse(["scan", "--ephemeris", "t/a.par", "cutoff"])
     assert _flags.scenario(args).ephemeris == "t/a.par"
