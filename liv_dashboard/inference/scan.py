@@ -18,6 +18,8 @@ HEADROOM = 1.7
 """A scan must be accurate up to this multiple of the threshold, for the pieces that cross it."""
 USEFUL = 0.7
 """Thresholds lie below this share of the depth."""
+_UNFOUNDED = 1.5
+"""A finished scan has a fit at its minimum. In 267 scans no cubic piece dipped over 0.7 lower."""
 
 
 def matter(
@@ -124,9 +126,11 @@ class Scan:
         return matter(self.points.x, self.points.value, self.depth)
 
     def failures(self, order: int) -> int:
-        """How many of an order's fits bear on a limit and did not converge."""
-        points = self.points
-        return int((self.relevant & ~points.converged & (points.x[:, ORDER] == order)).sum())
+        """How many of an order's fits bear on a limit and did not converge. So does one whose
+        slope bends the profile far below every fit."""
+        points, profile = self.points, self.profile(order)
+        failed = self.relevant & ~points.converged & (points.x[:, ORDER] == order)
+        return int(failed.sum()) + int(profile.minimum()[1] < profile.value.min() - _UNFOUNDED)
 
     def detected(self, order: int) -> bool:
         """Whether there is a pulse to set limits with. Only fits count, and no dip between."""

@@ -1,5 +1,6 @@
 """Light curves in bands: from the catalogue and from a user's table, against simulated photons."""
 
+from dataclasses import replace
 from urllib.parse import parse_qsl
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from liv_dashboard import InputError, Scenario, analyse, sharing
 from liv_dashboard.analysis.measurement import fit
+from liv_dashboard.analysis.resolve import resolve
 from liv_dashboard.calibration.batches import BATCHES, draw
 from liv_dashboard.calibration.statistic import one_sided
 from liv_dashboard.calibration.statistics import upper_quantile
@@ -18,6 +20,7 @@ from liv_dashboard.inference.model import DELAY
 from liv_dashboard.physics.delay import Delay
 from liv_dashboard.plots.drag import drag
 from liv_dashboard.studies.combine import combine
+from liv_dashboard.studies.systematics import SystematicsOptions
 from tests.data.catalogues import Simulated, binned, write_catalogue
 
 SHIFTED = Simulated("J0001+0001", shift=4e-3, pulsed=20_000)
@@ -184,6 +187,26 @@ def test_the_dragged_picture_shows_whole_bands(e_min):
     assert {y for layer in cells for y in (*layer["y0"], *layer["y1"])} == edges
     named = [k["text"][0].split() for k in pulses if "text" in k.dimensions()]
     assert len(named) > 1 and {float(words[i]) for words in named for i in (0, 2)} <= edges
+
+
+def test_the_minimiser_s_matrix_stays_sane_where_a_delay_has_smeared_the_pulse(shared, monkeypatch):
+    monkeypatch.setenv("LIV_CATALOGUE", str(shared / "data/3pc"))
+    scan = fit(faint := Scenario(dataset="3pc:J1837-0604")).scan
+    fisher = scan.likelihood.search.evaluate(scan.points.x, curvature=True).curvature
+    assert np.abs(scan.points.hessian).max() < 1e4 * fisher.max()
+    assert analyse(faint).linear.significance < 1
+
+
+def test_a_wild_slope_counts_as_a_failed_fit():
+    scan = fit(SCENARIO).scan
+    points = scan.points[np.arange(len(scan.points))]
+    points.gradient[1, DELAY] = 1e12
+    points.converged[1] = True
+    assert (scan.failures(1), replace(scan, points=points).failures(1)) == (0, 1)
+
+
+def test_the_catalogue_has_the_energy_scale_of_fermi_lat():
+    assert SystematicsOptions().filled(resolve(SCENARIO)).energy_scale == 0.05
 
 
 def test_j0030_s_bins_agree_with_its_photons(shared, monkeypatch):

@@ -21,6 +21,8 @@ _STALLED = 1e-3
 """A trust region this small means that a kink or rounding has stopped all progress."""
 _NEARLY = 0.5
 """After a step that gained less, the parabola describes what is left."""
+_SOFTEST = 0.2
+"""The share of the curvature along a step that an update leaves at least, as Powell chose it."""
 _GAIN_FACTOR, _MARGIN = 4.0, 1.0
 """A fit is given up when this multiple of its EDM leaves it this far above its bar."""
 
@@ -161,7 +163,11 @@ def _finish(
 
 @inner
 def _update(hessian: Array, step: Array, gradient: Array, new_gradient: Array) -> None:
-    """The BFGS update, with Powell's damping to keep the matrix positive."""
+    """The BFGS update. A step that finds hardly any curvature only softens the matrix along it.
+
+    Powell's damping would also stiffen it across the step, fivefold each time, until any point
+    passed for a minimum.
+    """
     size = len(step)
     predicted, change = np.zeros((2, size))
     expected = found = 1e-30
@@ -172,10 +178,9 @@ def _update(hessian: Array, step: Array, gradient: Array, new_gradient: Array) -
         found += step[p] * (new_gradient[p] - gradient[p])
     if not expected > 0:
         return
-    mix = 0.8 * expected / (expected - found) if found < 0.2 * expected else 1.0
-    found = expected + mix * (found - expected)
+    flat, found = found < _SOFTEST * expected, max(found, _SOFTEST * expected)
     for p in range(size):
-        change[p] = predicted[p] + mix * (new_gradient[p] - gradient[p] - predicted[p])
+        change[p] = _SOFTEST * predicted[p] if flat else new_gradient[p] - gradient[p]
     for p in range(size):
         for q in range(size):
             hessian[p, q] += change[p] * change[q] / found - predicted[p] * predicted[q] / expected
