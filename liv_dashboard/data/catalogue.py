@@ -174,6 +174,7 @@ def dataset(name: str) -> Dataset:
         curves,
         (float(curves.edges.min()), float(curves.edges.max())),
         position=pulsar.position,
+        instruments=("Fermi-LAT",),
         warnings=(_LEFT_OUT, *[borrowed] * (not pulsar.own_spectrum)),
         files=tuple(
             SourceFile(p.name, hashlib.sha256(p.read_bytes()).hexdigest()) for p in (table, path)

@@ -54,7 +54,8 @@ _PRESENTING = """
 :host(.presenting) {
   --liv-text: clamp(15px, min(1.3vw, 2.1vh), 26px);
   --liv-plot: var(--liv-fitted); --liv-row: 0.12em; --liv-detail: none; --liv-break: "";
-  --liv-flags: var(--liv-fitted-flags); --liv-message: 0.8em; --liv-label: 15px; /* Bokeh reads only plain sizes */
+  --liv-flags: var(--liv-fitted-flags);
+  --liv-message: 0.8em; --liv-label: 15px; /* Bokeh reads only plain sizes */
 }
 @media (min-width: 1600px) and (min-height: 900px) { :host(.presenting) { --liv-label: 20px; } }
 @media (min-width: 900px) {
