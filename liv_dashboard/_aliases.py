@@ -116,6 +116,14 @@ RENAMED = {
     "inference.best_fit": {"BestFit": ":Estimates"},
     "inference.minimise": {"Fits": ":Minima"},
     "studies.compare": {"Comparison": ":ScenarioComparison"},
+    "studies.combine": {"Part": "studies.combine.findings:Member"},
+    "studies.forecast": {
+        **dict.fromkeys(["CurvePoint", "Target"], "studies.forecast.curve"),
+        **dict.fromkeys(["INSTRUMENTS", "HOURS_RANGE"], "studies.forecast.plan"),
+    },
+    "studies.systematics.budget": dict.fromkeys(
+        ["EFFECTS", "SystematicsOptions"], "studies.systematics.options"
+    ),
     "studies.diagnostics": {"ExcessMap": ":BinnedExcess"},
     "studies.linearity": {"Response": ":StraightLine"},
     "studies.peaks": {"Comparison": "studies.peaks.comparison:BandPair"},

@@ -176,6 +176,12 @@ class Result(BaseResult):
             )
         return no_delay(data, self.linear, confidence(self.source, calibrated=self.calibrated))
 
+    def as_preview(self, threshold_note: str) -> "Result":
+        """A nominal result of a scenario that asks for toys, and so without the advice to."""
+        warnings = tuple(w for w in caveats(self.warnings) if w.remedy.get("threshold") != "toys")
+        linear, quadratic = (order.marked(warnings) for order in self.orders)
+        return Result(self.source, self.measurement, linear, quadratic, threshold_note, warnings)
+
     def _gist(self) -> str:
         return "; ".join(repr(order).strip("<>") for order in self.orders)
 

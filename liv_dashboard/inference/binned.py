@@ -11,11 +11,7 @@ from scipy.linalg import block_diag
 from liv_dashboard.arrays import Array
 from liv_dashboard.data.light_curves import SPECTRUM_NODES, LightCurves
 from liv_dashboard.inference import equations
-from liv_dashboard.inference.kernel.tables import (
-    AMPLITUDE,
-    GridTables,
-    PulseTables,
-)
+from liv_dashboard.inference.kernel.tables import AMPLITUDE, PER_PHASE_STEP, GridTables, PulseTables
 from liv_dashboard.inference.likelihood import Likelihood
 from liv_dashboard.inference.mixture import pulse_model
 from liv_dashboard.inference.model import Model, component_of
@@ -29,8 +25,6 @@ _PREDICTING = 1
 """The level of curves and toys."""
 _LEAST_WIDTH = 0.5
 """In bins. The middles of the bins sum a Gaussian of this width to 1%, wherever it lies."""
-_PER_PHASE_STEP = 0.4
-"""The least width that `kernel/pulse.py` allows, in steps of phase."""
 _OFFSET = 2.0
 """The bound on the logarithm of a band's own factor. Without one, a band with hardly any of the
 source's photons would take a chance cluster for the pulse."""
@@ -93,7 +87,7 @@ class BinnedLikelihood(Likelihood):
         step, events = 1 / self.bands.bins, np.maximum(counts.sum(2), 1e-9)
         log_energy, share = self._nodes(level)
         spacing = np.gradient(log_energy, axis=1).ravel()
-        least = self.pulse.least_width / _PER_PHASE_STEP
+        least = self.pulse.least_width / PER_PHASE_STEP
         return self.pulse.tables(log_energy.ravel(), 0.0, spacing, least), GridTables(
             counts=counts.transpose(0, 2, 1),
             phase=self.phase,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from liv_dashboard.analysis import loading
-from liv_dashboard.analysis.caveats import Caveat, Kind, caveats
+from liv_dashboard.analysis.caveats import Caveat, Kind
 from liv_dashboard.analysis.interpretation import interpret
 from liv_dashboard.analysis.limits import OrderResult
 from liv_dashboard.analysis.measurement import ScenarioFit, fit, fit_setup
@@ -59,11 +59,8 @@ def preview_of(fitted: ScenarioFit, why: str = PREVIEW) -> Result:
     if scenario.threshold != "toys":
         return result_of(fitted)
     nominal = interpret(fitted.measurement, scenario.but(threshold=None))
-    warnings = tuple(w for w in caveats(nominal.warnings) if w.remedy.get("threshold") != "toys")
-    linear, quadratic = (order.marked(warnings) for order in nominal.orders)
-    note = nominal.threshold_note.replace(REMEDY, why)
-    source = fitted.measurement.source
-    return Result(source, fitted.measurement, linear, quadratic, note, warnings)
+    preview = nominal.as_preview(nominal.threshold_note.replace(REMEDY, why))
+    return replace(preview, source=fitted.measurement.source)
 
 
 def all_calibrated(results: Iterable[Result | None]) -> bool:

@@ -1,14 +1,12 @@
 """One visitor's state: the scenario, and the result that follows it. Views read it."""
 
 from collections.abc import Hashable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import param
 from cachetools import LRUCache
 
-from liv_dashboard.analysis.caveats import caveats
 from liv_dashboard.analysis.interpretation import interpret
 from liv_dashboard.analysis.measurement import Measurement, fit_key
 from liv_dashboard.analysis.result import Result
@@ -263,9 +261,9 @@ class Store(param.Parameterized):
             self._fail(error)
             return
         if provisional:
-            result = _as_preview(result)
+            result = result.as_preview(_PREVIEW)
         elif beside:
-            result, beside = beside, _as_preview(result) if beside.calibrated else None
+            result, beside = beside, result.as_preview(_PREVIEW) if beside.calibrated else None
         self.param.update(
             result=result,
             beside=beside,
@@ -294,12 +292,3 @@ class Store(param.Parameterized):
         self._task.cancel()
         self._await(None)
         self.param.update(problem=error, stale=True, preview=None, progress=None)
-
-
-def _as_preview(nominal: Result) -> Result:
-    """The result without its advice on the threshold, which toys are about to replace."""
-    warnings = tuple(w for w in caveats(nominal.warnings) if "threshold" not in w.remedy)
-    linear, quadratic = (order.marked(warnings) for order in nominal.orders)
-    return replace(
-        nominal, linear=linear, quadratic=quadratic, threshold_note=_PREVIEW, warnings=warnings
-    )

@@ -6,7 +6,7 @@ from liv_dashboard.analysis.limits import Limit
 from liv_dashboard.studies.columns import Column, Listing, count_text, limit_columns, record
 from liv_dashboard.studies.sweep import sweep
 from liv_dashboard.studies.systematics import SystematicsOptions, systematics
-from liv_dashboard.studies.systematics.budget import EFFECTS
+from liv_dashboard.studies.systematics.options import EFFECTS
 from liv_dashboard.studies.toys import run_toys
 
 COLUMNS = [

@@ -31,7 +31,7 @@ from liv_dashboard.studies.linearity import linearity
 from liv_dashboard.studies.replay import replay
 from liv_dashboard.studies.sweep import sweep
 from liv_dashboard.studies.systematics import systematics
-from liv_dashboard.studies.systematics.budget import EFFECTS, SystematicsOptions
+from liv_dashboard.studies.systematics.options import EFFECTS, SystematicsOptions
 from liv_dashboard.studies.toys import run_toys
 from liv_dashboard.studies.two_peaks import compare_two_peaks
 from liv_dashboard.studies.validation import Validation

@@ -14,9 +14,10 @@ from liv_dashboard.errors import InputError
 from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.runtime import progress
 from liv_dashboard.studies.systematics import SystematicsOptions, systematics, variations
-from liv_dashboard.studies.systematics.budget import EFFECTS, PUBLISHED, quadrature
+from liv_dashboard.studies.systematics.budget import PUBLISHED, quadrature
 from liv_dashboard.studies.systematics.effects import constrained_limit, worsening
 from liv_dashboard.studies.systematics.noise import Counts, Noise
+from liv_dashboard.studies.systematics.options import EFFECTS
 from tests.studies.lists import pulsed_list
 
 EXPECTED, J0030 = Scenario(seed="expected"), Scenario(dataset="fermi-j0030")

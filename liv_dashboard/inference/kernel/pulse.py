@@ -23,13 +23,12 @@ from liv_dashboard.inference.kernel.tables import (
     LORENTZIAN,
     MIN_WIDTH,
     ORDER,
+    PER_PHASE_STEP,
+    PER_TRUE_STEP,
     TRAILING,
     PulseTables,
 )
 
-# A Gaussian this many steps wide is summed to 0.5% by the nodes in energy. In phase a little less
-# does, since the steps are quoted for the window's middle, where they are widest.
-_PER_TRUE_STEP, _PER_PHASE_STEP = 0.55, 0.4
 _FAINTEST, _BRIGHTEST = -25.0, 40.0
 """Bounds on ln amplitude that keep single precision clear of underflow and overflow."""
 _FARTHEST = 8.0
@@ -84,9 +83,9 @@ def _raise_widths(pulse: PulseTables, node: Array, side: int, order: int, delay:
     size, sign = f32(abs(delay)), f32(np.sign(delay))
     # Beyond the window's edge the ridge no longer matters, and the least width stops growing.
     reach = size + f32(1.5 * pulse.window)
-    spacing, lever = f32((_PER_PHASE_STEP * pulse.phase_step) ** 4), pulse.lever[order - 1]
+    spacing, lever = f32((PER_PHASE_STEP * pulse.phase_step) ** 4), pulse.lever[order - 1]
     widths, by_width, by_delay = node[side], node[_BY_WIDTH + side], node[_BY_DELAY + side]
-    kept, steps, per_step = node[_KEPT], pulse.true_step, f32(_PER_TRUE_STEP * order)
+    kept, steps, per_step = node[_KEPT], pulse.true_step, f32(PER_TRUE_STEP * order)
     for j in range(len(lever)):
         rise = min(
             max((widths[j] - f32(MIN_WIDTH)) * f32(0.5 / FLOOR_BLEND) + f32(1), f32(0)), f32(1)

@@ -20,6 +20,10 @@ GAUSSIAN, LORENTZIAN, TABULATED = range(3)
 MIN_WIDTH = 0.002
 FLOOR_BLEND = 0.0005
 """A width that evolves below `MIN_WIDTH` levels off this much lower, smoothly."""
+PER_TRUE_STEP, PER_PHASE_STEP = 0.55, 0.4
+"""The least widths on a grid, in its steps. The nodes in energy sum such a Gaussian to 0.5%. In
+phase a little less does, since the steps are quoted for the window's middle, where they are widest.
+"""
 
 
 class PulseTables(NamedTuple):

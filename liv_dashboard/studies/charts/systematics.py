@@ -17,7 +17,8 @@ from liv_dashboard.plots.chart import (
     texts,
 )
 from liv_dashboard.plots.chart import PUBLISHED as PINK
-from liv_dashboard.studies.systematics.budget import LABELS, PUBLISHED, Budget, effects_of
+from liv_dashboard.studies.systematics.budget import PUBLISHED, Budget
+from liv_dashboard.studies.systematics.options import LABELS, effects_of
 
 
 def charts(findings: Budget) -> list[Chart]:

@@ -1,7 +1,8 @@
 """The systematic budget."""
 
 from liv_dashboard.studies.study import Study
-from liv_dashboard.studies.systematics.budget import Budget, SystematicsOptions
+from liv_dashboard.studies.systematics.budget import Budget
+from liv_dashboard.studies.systematics.options import SystematicsOptions
 from liv_dashboard.studies.systematics.vary import systematics
 
 __all__ = ["Budget", "SystematicsOptions", "systematics"]

@@ -19,7 +19,8 @@ from liv_dashboard.data.pulsars import PULSARS
 from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.physics.delay import ORDERS, signed_power
 from liv_dashboard.studies.joint import Joint
-from liv_dashboard.studies.systematics.budget import Budget, SystematicsOptions
+from liv_dashboard.studies.systematics.budget import Budget
+from liv_dashboard.studies.systematics.options import SystematicsOptions
 
 _STEPS = 10 ** (np.arange(-24, 33) / 16)
 """The delays to profile at, in units of a statistical limit. The limit itself is among them."""

@@ -18,14 +18,8 @@ from liv_dashboard.inference.profile import Profile, Threshold
 from liv_dashboard.physics.delay import ORDERS, SIDES, energy_scale, signed_power
 from liv_dashboard.studies.scans.parameters import scan_cutoff
 from liv_dashboard.studies.systematics import variations
-from liv_dashboard.studies.systematics.budget import (
-    DRIFT_EFFECTS,
-    Effect,
-    Repeated,
-    Scales,
-    SystematicsOptions,
-    quadrature,
-)
+from liv_dashboard.studies.systematics.budget import Effect, Repeated, Scales, quadrature
+from liv_dashboard.studies.systematics.options import DRIFT_EFFECTS, SystematicsOptions
 from liv_dashboard.studies.variants import altered_fit
 
 Sizes = dict[int, float | None]

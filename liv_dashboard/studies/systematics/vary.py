@@ -21,15 +21,10 @@ from liv_dashboard.physics.delay import ORDERS
 from liv_dashboard.runtime import progress
 from liv_dashboard.runtime.runners import map_unordered
 from liv_dashboard.studies.systematics import variations
-from liv_dashboard.studies.systematics.budget import (
-    Budget,
-    Effect,
-    Repeated,
-    SystematicsOptions,
-    effects_of,
-)
+from liv_dashboard.studies.systematics.budget import Budget, Effect, Repeated
 from liv_dashboard.studies.systematics.effects import Baseline, profiled
 from liv_dashboard.studies.systematics.noise import Counts
+from liv_dashboard.studies.systematics.options import SystematicsOptions, effects_of
 from liv_dashboard.studies.variants import altered_fit, base_fit, base_warnings, result_of
 
 _REPEATING = "Repeating the budget on toys"

@@ -12,8 +12,9 @@ from liv_dashboard.physics.delay import ORDERS, SIDES
 from liv_dashboard.studies.peaks import compare_peaks, limits_from_difference
 from liv_dashboard.studies.scans import scan_parameter
 from liv_dashboard.studies.systematics import SystematicsOptions, systematics
-from liv_dashboard.studies.systematics.budget import EFFECTS, PUBLISHED, quadrature, weakened
+from liv_dashboard.studies.systematics.budget import PUBLISHED, quadrature, weakened
 from liv_dashboard.studies.systematics.effects import distance_effect
+from liv_dashboard.studies.systematics.options import EFFECTS
 from liv_dashboard.studies.validation.agreement import Check
 from liv_dashboard.studies.variants import base_fit
 
