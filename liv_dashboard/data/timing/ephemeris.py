@@ -66,7 +66,12 @@ class Ephemeris:
         builder = ModelBuilder()
         lines, unknown = self._known_terms(par, builder)
         text = io.StringIO("\n".join([*lines, f"UNITS {par.units}"]))
-        model = builder(text, allow_name_mixing=True, allow_tcb=True, allow_T2=True)
+        # In ELL1H, Tempo2 leaves the Shapiro delay's first two harmonics to the orbit's own terms.
+        tempo2 = par.aside.get("EPHVER") == "5" or par.terms.get("BINARY", "").upper() == "T2"
+        shapiro = "absorbed" if tempo2 else "full"
+        model = builder(
+            text, allow_name_mixing=True, allow_tcb=True, allow_T2=True, ell1h_shapiro=shapiro
+        )
         for key in _SIGNED:
             if par.terms.get(key, "").startswith("-") and key in model.params:
                 model[key].value *= -1

@@ -36,7 +36,15 @@ def for_pint(terms: Terms) -> tuple[Terms, list[str]]:
         terms[key] = str(_scaled(terms[key], 1e-7, "1e-12") * 10**12)
     if terms.get("BINARY", "").upper() == "BTX":
         terms["BINARY"] = "BT"  # with orbital frequencies, which PINT's BT takes
-    return terms, overruled
+    return _as_in_t2(terms), overruled
+
+
+def _as_in_t2(terms: Terms) -> Terms:
+    """Tempo2's own model uses H3 only in a nearly circular orbit, and with STIGMA or H4."""
+    used = "TASC" in terms and terms.keys() & {"STIGMA", "H4"}
+    if used or terms.get("BINARY", "").upper() != "T2":
+        return terms
+    return {key: value for key, value in terms.items() if key not in ("H3", "H4", "STIGMA")}
 
 
 def _glitches_from_one(terms: Terms) -> Terms:

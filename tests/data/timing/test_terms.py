@@ -12,6 +12,9 @@ SLOWING = -np.longdouble(F1) * PERIOD**2
 SPIDER = {"BINARY": "ELL1", "A1": 0.35, "TASC": 55000.1, "EPS1": 0, "EPS2": 0}
 PLAIN = SPIDER | {"PB": 0.125, "PBDOT": 1e-10}
 FB0, FB1 = 1 / 10800, -1e-10 / 10800**2
+ECCENTRIC = {"BINARY": "DD", "PB": 1.1, "A1": 2, "T0": 55000, "ECC": 0.1, "OM": 9}
+SHAPIRO = {"H3": 1e-6, "STIG": 0.5}
+HIGH_HARMONICS = PLAIN | {"BINARY": "ELL1H", "H3": 1e-6, "H4": 0.5e-6}
 GLITCH = {"GLEP_1": 55100, "GLPH_1": 0.1, "GLF0_1": 2e-6}
 BY_PERIOD = {"F0": None, "F1": None, "P0": str(PERIOD)}
 
@@ -27,6 +30,10 @@ def turns(folder, terms, **settings):
         (BY_PERIOD | {"P1": str(SLOWING)}, {}),
         (BY_PERIOD | {"P1": str(SLOWING * 10**15) + " 1 0.01"}, {}),
         ({"TZRFRQ": "inf", "DM": 50}, {}),
+        (PLAIN | {"BINARY": "T2", "H3": 1e-6}, PLAIN),
+        (PLAIN | {"BINARY": "T2"} | SHAPIRO, HIGH_HARMONICS),
+        (PLAIN | {"BINARY": "ELL1H", "EPHVER": 5} | SHAPIRO, HIGH_HARMONICS),
+        (ECCENTRIC | {"BINARY": "T2"} | SHAPIRO, ECCENTRIC),
         ({"F3": 1e-32}, {"F2": 0, "F3": 1e-32}),
         (SPIDER | {"FB0": FB0, "PBDOT": 1e-10}, PLAIN),
         (SPIDER | {"FB0": FB0, "PBDOT": 100}, PLAIN),
