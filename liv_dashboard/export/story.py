@@ -15,8 +15,8 @@ from liv_dashboard.analysis.result import DISCOVERY, Result
 from liv_dashboard.analysis.scenario import J0030, Scenario
 from liv_dashboard.arrays import Array
 from liv_dashboard.assets import asset
-from liv_dashboard.data import catalogue
 from liv_dashboard.data.instruments import STAND_IN_HOURS
+from liv_dashboard.errors import InputError
 from liv_dashboard.export.chart_data import Data, badge_data, chart_data, drag_data
 from liv_dashboard.formatting import gev, number
 from liv_dashboard.plots import fit as plots
@@ -37,7 +37,7 @@ from liv_dashboard.plots.pulse import peak_positions
 from liv_dashboard.runtime import progress
 from liv_dashboard.studies.charts.population import cloud, places
 from liv_dashboard.studies.forecast import expected_fit
-from liv_dashboard.studies.population import PopulationOptions, population, shifts
+from liv_dashboard.studies.population import PopulationOptions, population
 from liv_dashboard.studies.repeats import REPEATS, repeats
 from liv_dashboard.studies.variants import result_of
 
@@ -134,10 +134,12 @@ def _today(threshold: str | None) -> Data:
 
 
 def _population(threshold: str | None) -> Data | None:
-    """The catalogue's pulsars, if they have been fitted before and show no delay."""
-    if not (catalogue.folder() and shifts.stored()):
+    """The catalogue's pulsars, if they are at hand and show no delay."""
+    scenario = Scenario(threshold=threshold or "asymptotic")
+    try:
+        found = population(scenario, PopulationOptions(workers=1))
+    except InputError:  # there is no catalogue, or a damaged one
         return None
-    found = population(Scenario(threshold=threshold or "asymptotic"), PopulationOptions(workers=1))
     if max(order.significance or 0 for order in found.orders) > DISCOVERY:
         return None
     _, shift, _ = places(found)

@@ -1,6 +1,7 @@
 """The explorer, opened as a file. The story's tests are here too, so that it is computed once."""
 
 import re
+import shutil
 from functools import partial
 
 import numpy as np
@@ -245,14 +246,12 @@ def test_the_story_ends_on_two_peaks_that_differ_and_the_dashboard_s_verdict():
     assert np.sum(((first - second) / errors) ** 2) > 25 + len(errors)
 
 
-def test_the_story_ends_on_the_catalogue_once_that_is_fitted(five_pulsars, monkeypatch):
-    monkeypatch.setenv("LIV_CATALOGUE", str(five_pulsars))
+def test_the_story_ends_on_the_catalogue_where_that_is_at_hand(five_pulsars, monkeypatch, tmp_path):
     monkeypatch.setattr(story, "STEPS", story.STEPS[-1:])
-    with monkeypatch.context() as unfitted:
-        unfitted.setattr(story.shifts, "stored", lambda: None)
-        assert "J0030" in story.story.__wrapped__()[0]["text"]
-    found = population(Scenario(threshold="asymptotic"), PopulationOptions(workers=1))
+    assert "J0030" in story.story.__wrapped__()[0]["text"]
+    monkeypatch.setenv("LIV_CATALOGUE", str(shutil.copytree(five_pulsars, tmp_path / "unfitted")))
     (step,) = story.story.__wrapped__()
+    found = population(Scenario(threshold="asymptotic"), PopulationOptions(workers=1))
     assert found.summary in step["note"] and found.summary.startswith("No significant delay")
     dots = [k["columns"][1] for k in step["chart"]["layers"] if k["kind"] == "Scatter"]
     late = np.sum(values(step["chart"], "y", np.hstack(dots)) > 0)
