@@ -323,6 +323,11 @@ class Search:
         fits.value[kept] += ((delay - fits.x[:, DELAY]) * fits.gradient[:, DELAY])[kept]
         fits.x[kept, DELAY] = delay[kept]
         profiler.points[at], profiler.accurate[at] = fits, True
+        # A rougher point right beside one of these could pass for the minimum.
+        x = profiler.points.x
+        rival = self._close(x, fits.x[~kept]).any(1) & (x[:, DELAY] != 0)
+        rival[at] = False
+        profiler.points, profiler.accurate = profiler.points[~rival], profiler.accurate[~rival]
 
     @cached_property
     def _filter(self) -> MatchedFilter:
