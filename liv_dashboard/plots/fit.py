@@ -201,12 +201,15 @@ def _threshold(result: OrderResult, profile: Profile) -> Layer:
     """The level of D at which each side sets its limit."""
     tau, _ = profile.dense
     # Not from zero itself, where a calibrated curve is halfway between its two sides.
-    share = np.append(np.maximum(np.linspace(0, 1, 40) ** (2 * result.order), 1e-9), np.nan)
+    share = np.maximum(np.linspace(0, 1, 40) ** (2 * result.order), 1e-9)
+    corners = np.array(result.threshold_curve.tau)
     x, y = [], []
     for side in result.limits:
         # On the side away from the best fit, D counts from λ = 0.
         floor = profile.at_zero if side * (result.lambda_ or 0) <= 0 else 0.0
-        part = share * (tau[-1] if side > 0 else tau[0])
+        end = tau[-1] if side > 0 else tau[0]
+        shares = np.union1d(share, (corners / end).clip(share[0], 1))
+        part = np.append(shares * end, np.nan)
         x.append(signed_power(part, 1 / result.order))
         y.append(floor + result.threshold_curve.at(part))
     label = "Threshold from toys" if len(result.threshold_curve.values) > 1 else "Threshold"
