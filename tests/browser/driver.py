@@ -148,6 +148,7 @@ class Visitor:
 
     def start_over(self):
         """Go back to the address that was opened: by the page's controls, if they lead there."""
+        self.page.bring_to_front()
         if (files := self.page.locator(".uploads p")).count():
             self.tab("Your data")
             self.click("Remove all files")
@@ -201,12 +202,14 @@ class Visitor:
         self.page.get_by_role("menuitem", name=option).first.click()
 
     def click(self, label):
+        self.page.bring_to_front()
         self.button(label).first.click()
 
     def button(self, label):
         return self.page.locator("button:not([role=tab]):visible", has_text=label)
 
     def tab(self, *titles):
+        self.page.bring_to_front()  # behind another, it draws one frame a second
         for title in titles:
             self.page.get_by_role("tab", name=title, exact=True).click()
 

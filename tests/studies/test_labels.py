@@ -69,7 +69,7 @@ def test_the_published_thresholds_never_pass_for_calibrated():
 
 
 def test_a_forecast_s_curve_warns_of_the_published_thresholds(monkeypatch):
-    monkeypatch.setattr(forecast, "CURVE_HOURS", (100.0,))
+    monkeypatch.setattr(forecast.study, "CURVE_HOURS", (100.0,))
     for curve in (True, False):
         found = forecast.forecast(Scenario(), curve=curve)
         assert any("paper's own observation" in text for text in found.warnings) == curve
@@ -219,7 +219,7 @@ def test_the_terminal_says_that_expected_data_have_no_noise(capsys):
 
 def test_a_forecast_names_the_points_whose_fits_failed(monkeypatch):
     monkeypatch.setattr(Scan, "failures", lambda scan, order: 1)
-    monkeypatch.setattr(forecast, "CURVE_HOURS", (700,))
+    monkeypatch.setattr(forecast.study, "CURVE_HOURS", (700,))
     found = forecast.forecast(Scenario(e_min=801))
     forget()
     assert any(text.startswith("At 700 h some fits did not") for text in found.warnings)

@@ -9,8 +9,7 @@ from liv_dashboard import InputError, Scenario, analyse
 from liv_dashboard.cli import main
 from liv_dashboard.data import instruments, recipe
 from liv_dashboard.physics.spectra import Spectrum
-from liv_dashboard.studies import forecast as study
-from liv_dashboard.studies.forecast import forecast
+from liv_dashboard.studies.forecast import forecast, study
 from liv_dashboard.studies.own_source import read_source
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "source.toml"
