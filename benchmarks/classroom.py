@@ -82,10 +82,11 @@ async def _beside_toys(
     server: driver.Server, visitor: Visitor, energies: Iterator[str]
 ) -> list[float]:
     seed = time.time_ns() % 10**6  # so that no earlier run has left this calibration on disk
-    calibrator = await Visitor(server.url).open(f"?threshold=toys&seed={seed}")
+    slow = "evolution=3&shape=asymmetric"  # the default's toys end within a few changes
+    calibrator = await Visitor(server.url).open(f"?threshold=toys&seed={seed}&{slow}")
     await asyncio.sleep(3)
     waits: list[float] = []
-    while calibrator.stale and len(waits) < 20:
+    while not calibrator.calibrated and len(waits) < 20:
         waits.append(await visitor.type(next(energies)))
     assert len(waits) >= 5, "the toys ended too soon"
     calibrator.close()

@@ -59,6 +59,11 @@ class Visitor:
         """Whether the table belongs to earlier settings."""
         return "stale" in self._table["css_classes"]
 
+    @property
+    def calibrated(self) -> bool:
+        """Whether the toys have ended. Until then the table is a nominal preview."""
+        return "calibrated" in self._table["css_classes"]
+
     async def type(self, text: str) -> float:
         """Enter a lowest energy that is new to the server, and give the seconds to its limits."""
         start = time.perf_counter()
