@@ -2,6 +2,7 @@
 
 import csv
 import pickle
+from dataclasses import replace
 
 import pytest
 
@@ -66,3 +67,14 @@ def test_the_published_thresholds_are_for_the_paper_s_background_bins():
 def test_a_flag_keeps_its_limits_in_a_study_and_on_its_way_from_a_worker():
     flag = pickle.loads(pickle.dumps(Caveat("Look.", flag=True, order=2, side=-1).about("Vela")))
     assert [flag.marks(n, side) for n in (1, 2) for side in (1, -1)] == [False, False, False, True]
+
+
+def test_a_preview_drops_the_advice_to_calibrate_and_keeps_the_doubt_of_a_fragile_limit():
+    fragile = Caveat("It grazes.", Kind.PROFILE, {"threshold": 3.0}, flag=True, order=1)
+    nominal = analyse(FAINT)
+    preview = replace(nominal, warnings=(*nominal.warnings, fragile)).as_preview("Soon.")
+    assert flags(preview) == [fragile] and preview.linear.limit_text(1).endswith("(fragile)")
+
+
+def test_the_paper_s_table_explains_no_column_that_it_lacks():
+    assert b"power-constrained" not in FORMATS["tex"](analyse(), None)

@@ -295,3 +295,9 @@ def test_a_toy_s_off_counts_are_poisson_in_any_bins():
     assert counts.spectra(edges, off, 19) == pytest.approx(true, rel=0.002)
     pulls = [(counts.drawn(rng).spectra(edges, off, 19) - true) / true**0.5 for _ in range(10)]
     assert np.std(pulls) == pytest.approx(1, abs=0.06)
+
+
+@pytest.mark.parametrize("sizes", ["observed", "expected"])
+def test_a_variation_that_was_found_on_the_expected_data_says_so(sizes):
+    note = systematics(J0030, only("cutoff", sizes=sizes)).effects["cutoff"].note
+    assert ("on the expected data" in note) is (sizes == "expected")
