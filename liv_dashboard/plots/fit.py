@@ -213,7 +213,7 @@ def _threshold(result: OrderResult, profile: Profile) -> Layer:
         x.append(signed_power(part, 1 / result.order))
         y.append(floor + result.threshold_curve.at(part))
     label = "Threshold from toys" if len(result.threshold_curve.values) > 1 else "Threshold"
-    return line(x, y, LIMIT, label, "dashed", 1.5)
+    return line(np.concatenate(x), np.concatenate(y), LIMIT, label, "dashed", 1.5)
 
 
 def unfinished_scan(profile: Profile, order: int) -> Chart:

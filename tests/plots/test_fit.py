@@ -124,3 +124,12 @@ def test_matplotlib_draws_each_chart_with_its_own_labels_and_colours():
     fills = [to_hex(np.ravel(k.get_facecolor())) for k in (*first.collections, *first.patches)]
     assert fills == ["#110000", "#220000", "#330000", "#440000"]
     assert [k.get_color() for k in first.lines] == ["#550000"]
+
+
+def test_a_calibrated_threshold_is_drawn_through_its_corners():
+    curve = Threshold((3.0, 4.0, 2.5, 5.0), (-10.0, 3.3, 3.4, 7.7))
+    linear = replace(analyse().linear, threshold_curve=curve)
+    (drawn,) = labelled(fit.profile_scan(linear), "Threshold from toys")
+    x, y = (drawn.dimension_values(axis) for axis in (0, 1))
+    late = np.interp(curve.tau[1:], x[x > 0], y[x > 0])
+    assert late - linear.profile.at_zero == pytest.approx(curve.values[1:])
