@@ -129,9 +129,9 @@ class MainControls(Fields):
         self._cutoff.value = "fixed" if fixed else settings["cutoff"]
         self.widgets["cutoff"].visible = fixed
         for name in _FOR_EXPERTS:
-            usual = settings[name] == SETTINGS[name].default
-            self.widgets[name].visible = not (usual and self._store.presenting)
-        self.widgets["components"].visible &= settings["shape"] == MIXTURE
+            applies = name != "components" or settings["shape"] == MIXTURE
+            spared = self._store.presenting and settings[name] == SETTINGS[name].default
+            self.widgets[name].visible = applies and not spared
         if result and result.source.settings["dataset"] == settings["dataset"]:
             low, high = map(math.log10, result.measurement.data_range)
             ends = sorted(min(max(math.log10(settings[e]), low), high) for e in ("e_min", "e_max"))

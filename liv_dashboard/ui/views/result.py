@@ -126,10 +126,10 @@ class ResultView(parts.View):
         if not self._changed(self._table, result, store.beside, store.systematics):
             return
         self._summary.object = markup.paragraph(result.summary, "lead")
-        limits, *more = result.limit_tables(store.systematics)
         if store.presenting:  # it has width to spare, and no height
             self._table.object = markup.tables([result.limit_table(store.systematics)])
         else:
+            limits, *more = result.limit_tables(store.systematics)
             self._table.object = markup.tables([_with_column(limits, store.beside), *more])
         sme = markup.tables([result.sme_table(store.systematics)])
         self._sme.object = markup.folded("In the Standard-Model Extension", sme)
